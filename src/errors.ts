@@ -1,0 +1,41 @@
+import { GraphQLError } from 'graphql'
+
+/** The stable values of `extensions.code`. */
+export type AuthErrorCode =
+  | 'UNAUTHENTICATED'
+  | 'FORBIDDEN'
+  | 'INVALID_CREDENTIALS'
+  | 'EMAIL_USERNAME_MISSING'
+  | 'INVALID_EMAIL'
+  | 'EMAIL_NOT_UNIQUE'
+  | 'TOO_MANY_ATTEMPTS'
+  | 'UNTRUSTED_ORIGIN'
+  | 'AUTH_UNAVAILABLE'
+
+const MESSAGES: Record<AuthErrorCode, string> = {
+  UNAUTHENTICATED: 'You are not logged in.',
+  FORBIDDEN: 'You are not allowed to do this.',
+  INVALID_CREDENTIALS: 'The account or the password is wrong.',
+  EMAIL_USERNAME_MISSING: 'Give a username or an email address.',
+  INVALID_EMAIL: 'That is not an email address.',
+  EMAIL_NOT_UNIQUE: 'Several accounts have this email address. Log in with your username.',
+  TOO_MANY_ATTEMPTS: 'Too many login attempts. Try again later.',
+  UNTRUSTED_ORIGIN: 'This origin is not in trustedOrigins.',
+  AUTH_UNAVAILABLE: 'Login is unavailable at the moment. Try again shortly.',
+}
+
+/**
+ * An error that clients may see. It keeps the name `GraphQLError` and has no cause, because error masking in Envelop
+ * goes by both.
+ *
+ * @example
+ * if (error instanceof AuthError && error.code === 'INVALID_CREDENTIALS') return false
+ */
+export class AuthError extends GraphQLError {
+  readonly code: AuthErrorCode
+
+  constructor(code: AuthErrorCode, message: string = MESSAGES[code], extensions: Record<string, unknown> = {}) {
+    super(message, { extensions: { ...extensions, code } })
+    this.code = code
+  }
+}
