@@ -1,7 +1,11 @@
 import { fileURLToPath } from 'node:url'
 import { defineConfig } from 'vitest/config'
+import { suites } from './suites.mjs'
 
 const root = fileURLToPath(new URL('..', import.meta.url))
+
+// test/run.mjs names the suite. Without one any test file can be run, on the database that TEST_PROVIDER names.
+const suite = process.env.TEST_SUITE
 
 export default defineConfig({
   root,
@@ -13,5 +17,13 @@ export default defineConfig({
       { find: /^graphql$/, replacement: `${root}node_modules/graphql/index.js` },
     ],
   },
-  test: { include: ['test/**/*.test.ts'], testTimeout: 60_000, hookTimeout: 120_000 },
+  test: {
+    testTimeout: 60_000,
+    hookTimeout: 120_000,
+    // A test that starts vitest itself must not inherit the suite.
+    env: { TEST_SUITE: '' },
+    ...(suite
+      ? { projects: suites[suite].map((test) => ({ extends: true, root, test })) }
+      : { include: ['test/**/*.test.ts'] }),
+  },
 })

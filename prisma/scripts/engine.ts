@@ -1,0 +1,44 @@
+// Prisma's schema engine as WebAssembly. It comes from npm, whereas the CLI downloads its native one from elsewhere.
+import { readFile } from 'node:fs/promises'
+import { createRequire } from 'node:module'
+import { dirname, join } from 'node:path'
+import { bindMigrationAwareSqlAdapterFactory, type SqlDriverAdapter } from '@prisma/driver-adapter-utils'
+import type { SchemaEngine } from '@prisma/schema-engine-wasm'
+import * as bindings from '@prisma/schema-engine-wasm/schema_engine_bg'
+import { adapterFor } from './adapter.js'
+
+export const NO_FILTERS = { externalTables: [], externalEnums: [] }
+
+let loaded: Promise<void> | undefined
+
+async function load(): Promise<void> {
+  const folder = dirname(createRequire(import.meta.url).resolve('@prisma/schema-engine-wasm'))
+  const code = await readFile(join(folder, 'schema_engine_bg.wasm'))
+  const { instance } = await WebAssembly.instantiate(code, { './schema_engine_bg.js': bindings })
+  bindings.__wbg_set_wasm(instance.exports)
+  instance.exports.__wbindgen_start()
+}
+
+/** Runs `work` with the engine on a SQLite or PostgreSQL database, then closes its connections. */
+export async function withEngine<T>(url: string, work: (engine: SchemaEngine) => Promise<T>): Promise<T> {
+  loaded ??= load()
+  await loaded
+  const adapter = await adapterFor(url)
+  if (!('connectToShadowDb' in adapter)) throw new TypeError('The WebAssembly schema engine does not support MySQL.')
+
+  // The engine never closes a connection, so it borrows this one.
+  const connection: SqlDriverAdapter = await adapter.connect()
+  try {
+    // The driver says why a database cannot be reached; the engine does not pass that on.
+    await connection.queryRaw({ sql: 'SELECT 1', args: [], argTypes: [] })
+    const factory = bindMigrationAwareSqlAdapterFactory({
+      provider: adapter.provider,
+      adapterName: adapter.adapterName,
+      connect: async () => connection,
+      connectToShadowDb: () => adapter.connectToShadowDb(),
+    })
+    return await work(await bindings.SchemaEngine.new({ datamodels: undefined }, () => {}, factory))
+  } finally {
+    await connection.dispose()
+  }
+}

@@ -1,0 +1,41 @@
+// Usage: node test/run.mjs <suite> [vitest arguments]. Works in a fresh clone.
+import { spawnSync } from 'node:child_process'
+import { fileURLToPath } from 'node:url'
+import { ensureBuilt, ensureInstalled } from '../prisma/scripts/install.mjs'
+import { suites } from './suites.mjs'
+
+const [suite, ...vitestArguments] = process.argv.slice(2)
+if (!Object.hasOwn(suites, suite)) {
+  console.error(`Usage: node test/run.mjs <${Object.keys(suites).join('|')}> [vitest arguments]`)
+  process.exit(2)
+}
+
+await ensureInstalled()
+await ensureBuilt()
+
+const { tsImport } = await import('tsx/esm/api')
+if (suite === 'databases') {
+  const { unusableServers } = await tsImport('./support/unusable-servers.ts', import.meta.url)
+  const problems = await unusableServers()
+  if (problems.length > 0) {
+    console.error(['This suite needs servers that it cannot use:', ...problems].join('\n- '))
+    process.exit(1)
+  }
+}
+
+const { ensureGenerated } = await tsImport('../prisma/scripts/generate.ts', import.meta.url)
+// SQLite's client is always needed: the others borrow its types.
+const providers = new Set(['sqlite', ...suites[suite].map((project) => project.env.TEST_PROVIDER)])
+await Promise.all([...providers].map((provider) => ensureGenerated(provider)))
+
+const { status } = spawnSync(
+  process.execPath,
+  ['node_modules/vitest/vitest.mjs', 'run', '--config', 'test/vitest.config.ts', ...vitestArguments],
+  {
+    cwd: fileURLToPath(new URL('..', import.meta.url)),
+    // The library's defaults differ in production, so the caller's NODE_ENV must not reach the tests.
+    env: { ...process.env, NODE_ENV: 'test', TEST_SUITE: suite },
+    stdio: 'inherit',
+  },
+)
+process.exit(status ?? 1)
