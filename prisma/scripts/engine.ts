@@ -16,7 +16,8 @@ async function load(): Promise<void> {
   const code = await readFile(join(folder, 'schema_engine_bg.wasm'))
   const { instance } = await WebAssembly.instantiate(code, { './schema_engine_bg.js': bindings })
   bindings.__wbg_set_wasm(instance.exports)
-  instance.exports.__wbindgen_start()
+  const start = instance.exports.__wbindgen_start as () => void
+  start()
 }
 
 /** Runs `work` with the engine on a SQLite or PostgreSQL database, then closes its connections. */
@@ -29,8 +30,7 @@ export async function withEngine<T>(url: string, work: (engine: SchemaEngine) =>
   // The engine never closes a connection, so it borrows this one.
   const connection: SqlDriverAdapter = await adapter.connect()
   try {
-    // The driver says why a database cannot be reached; the engine does not pass that on.
-    await connection.queryRaw({ sql: 'SELECT 1', args: [], argTypes: [] })
+    await connection.queryRaw({ sql: 'SELECT 1', args: [], argTypes: [] }).catch(explain)
     const factory = bindMigrationAwareSqlAdapterFactory({
       provider: adapter.provider,
       adapterName: adapter.adapterName,
@@ -41,4 +41,10 @@ export async function withEngine<T>(url: string, work: (engine: SchemaEngine) =>
   } finally {
     await connection.dispose()
   }
+}
+
+// An adapter's message is a bare name such as DatabaseDoesNotExist. The server's own words are in its cause.
+function explain(error: Error & { code?: string; cause?: { originalMessage?: string } }): never {
+  const reason = error.cause?.originalMessage ?? (error.message || error.code)
+  throw new Error(`Cannot connect to the database: ${reason}`, { cause: error })
 }

@@ -59,6 +59,10 @@ async function applyWithEngine(url: string, folder: string, migrations: Migratio
 async function applyToMysql(url: string, migrations: Migration[]): Promise<string[]> {
   const connection = await connectToMysql(url)
   try {
+    const tables = (await connection.query<string[][]>({ sql: 'SHOW TABLES', rowsAsArray: true })).flat()
+    if (tables.length > 0 && !tables.includes('_prisma_migrations')) {
+      throw new Error('The database schema is not empty, and has no migration history. Use an empty database.')
+    }
     await connection.query(MYSQL_HISTORY)
     const history = await connection.query<{ name: string; finished: Date | null }[]>(
       'SELECT migration_name AS name, finished_at AS finished FROM _prisma_migrations WHERE rolled_back_at IS NULL',

@@ -43,7 +43,12 @@ function checkServer(url: string, provider: Provider): void {
         'and percent-encode any # / ? or @ in the password.',
     )
   }
-  if (provider === 'mysql' && new URL(url).pathname.length < 2) {
+  const { pathname, searchParams } = new URL(url)
+  // The driver would ignore it and put the tables in `public`.
+  if (provider === 'postgresql' && (searchParams.get('schema') ?? 'public') !== 'public') {
+    throw new TypeError('These scripts use the PostgreSQL schema "public". Remove "schema=" from the database URL.')
+  }
+  if (provider === 'mysql' && pathname.length < 2) {
     throw new TypeError('A MySQL database URL must end in the name of a database, as in mysql://user@host/movies.')
   }
 }

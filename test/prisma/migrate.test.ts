@@ -1,0 +1,142 @@
+import { createHash } from 'node:crypto'
+import { readdirSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { expect, onTestFinished, test } from 'vitest'
+import { connectToMysql } from '../../prisma/scripts/adapter.js'
+import { connect } from '../../prisma/scripts/client.js'
+import { NO_FILTERS, withEngine } from '../../prisma/scripts/engine.js'
+import { folderOf } from '../../prisma/scripts/generate.js'
+import { migrate } from '../../prisma/scripts/migrate.js'
+import { tablesOf } from '../fixtures/prisma/tables.js'
+import { provider } from '../support/database.js'
+import { createEmptyDatabase, runScript } from '../support/empty-database.js'
+
+const read = (kind, ...path) => readFileSync(join(folderOf(kind), ...path), 'utf8')
+const schema = read(provider, 'schema.prisma')
+const migrations = readdirSync(join(folderOf(provider), 'migrations'))
+  .filter((name) => !name.endsWith('.toml'))
+  .sort()
+
+async function emptyDatabase() {
+  const { url, drop } = await createEmptyDatabase(provider)
+  onTestFinished(drop)
+  return url
+}
+
+async function clientOf(url) {
+  const prisma = await connect(url)
+  onTestFinished(() => prisma.$disconnect())
+  return prisma
+}
+
+/** Columns, indexes and keys, in the server's own words. */
+async function catalogOf(url) {
+  if (provider === 'postgresql') {
+    const rows = await (await clientOf(url)).$queryRaw`
+      SELECT concat_ws(' ', table_name, column_name, udt_name, character_maximum_length, datetime_precision,
+        is_nullable, column_default) AS line FROM information_schema.columns WHERE table_schema = 'public'
+      UNION SELECT indexdef FROM pg_indexes WHERE schemaname = 'public'
+      UNION SELECT conname || ' ' || pg_get_constraintdef(oid) FROM pg_constraint
+        WHERE connamespace = 'public'::regnamespace`
+    return rows.map((row) => row.line).filter((line) => !line.includes('_prisma_migrations'))
+  }
+  const connection = await connectToMysql(url)
+  onTestFinished(() => connection.end())
+  const lines = []
+  for (const [table] of await connection.query({ sql: 'SHOW TABLES', rowsAsArray: true })) {
+    if (table === '_prisma_migrations') continue
+    const [[, sql]] = await connection.query({ sql: `SHOW CREATE TABLE \`${table}\``, rowsAsArray: true })
+    lines.push(...sql.split(/,?\n/).map((line) => `${table} ${line}`))
+  }
+  return lines
+}
+
+/** What differs between a database and a Prisma schema. */
+async function drift(url, content) {
+  if (provider === 'sqlite') {
+    const files = [{ path: 'schema.prisma', content }]
+    const { exitCode, stdout } = await withEngine(url, (engine) =>
+      engine.diff({
+        from: { tag: 'schemaDatasource', files, configDir: folderOf(provider) },
+        to: { tag: 'schemaDatamodel', files },
+        script: true,
+        exitCode: true,
+        filters: NO_FILTERS,
+      }),
+    )
+    return exitCode === 0 ? '' : stdout
+  }
+  // The WebAssembly engine cannot inspect these servers, so compare with a database made straight from the schema.
+  const pushed = await emptyDatabase()
+  await runScript(pushed, await tablesOf(content, provider))
+  const [actual, wanted] = [await catalogOf(url), await catalogOf(pushed)]
+  return [...actual, ...wanted].filter((line) => actual.includes(line) !== wanted.includes(line)).join('\n')
+}
+
+test('the migrations build exactly the schema', async () => {
+  const url = await emptyDatabase()
+  await migrate(url)
+
+  expect(await drift(url, schema)).toBe('')
+  expect(await drift(url, schema.replace('@@index([revoked])', ''))).toContain('RefreshToken_revoked_idx')
+  expect(await drift(url, schema.replace(/parent +String\?/, 'parent Int?'))).toContain('parent')
+})
+
+test('the three schemas differ only in their provider and in the length of the user agent', () => {
+  const models = (kind) => read(kind, 'schema.prisma').replace(`"${kind}"`, '')
+  expect(models('postgresql')).toBe(models('sqlite'))
+  expect(models('mysql').replace(/(userAgent +String\?) +@db\.VarChar\(255\)/, '$1')).toBe(models('sqlite'))
+})
+
+test('migrating again keeps the data, and the history is the one that Prisma would write', async () => {
+  const url = await emptyDatabase()
+  expect(await migrate(url)).toEqual(migrations)
+  const prisma = await clientOf(url)
+  await prisma.user.create({ data: { username: 'ada' } })
+
+  expect(await migrate(url)).toEqual([])
+
+  expect(await prisma.user.count()).toBe(1)
+  expect(
+    await prisma.$queryRaw`
+      SELECT migration_name, checksum FROM _prisma_migrations WHERE finished_at IS NOT NULL ORDER BY migration_name`,
+  ).toEqual(
+    migrations.map((name) => ({
+      migration_name: name,
+      checksum: createHash('sha256')
+        .update(read(provider, 'migrations', name, 'migration.sql'))
+        .digest('hex'),
+    })),
+  )
+})
+
+test('migrations that start together are applied once', async () => {
+  const url = await emptyDatabase()
+  expect((await Promise.all([migrate(url), migrate(url), migrate(url)])).flat()).toEqual(migrations)
+})
+
+test('a URL in quotes, with a Windows line end, reaches the same database', async () => {
+  const url = await emptyDatabase()
+  await migrate(` "${url}"\r\n`)
+  await (await clientOf(`'${url}' `)).user.create({ data: { username: 'ada' } })
+  expect(await (await clientOf(url)).user.count()).toBe(1)
+})
+
+test("a database with another application's tables is refused", async () => {
+  const url = await emptyDatabase()
+  await runScript(url, 'CREATE TABLE invoices (id INTEGER PRIMARY KEY)')
+  await expect(migrate(url)).rejects.toThrow(/not empty/)
+})
+
+test('a migration that stopped halfway is reported, not repeated', async () => {
+  const url = await emptyDatabase()
+  await migrate(url)
+  await runScript(url, 'UPDATE _prisma_migrations SET finished_at = NULL')
+  await expect(migrate(url)).rejects.toThrow(migrations[0])
+})
+
+test('a database that is not there is named in the error', async () => {
+  const { url, drop } = await createEmptyDatabase(provider)
+  await drop()
+  await expect(migrate(url)).rejects.toThrow(/chowkidar[-_]test/)
+})
