@@ -1,0 +1,76 @@
+import { quote } from '../log.js'
+import { Refusal } from './refusal.js'
+import { attribute, type Block, type Field, primaryKey } from './schema.js'
+
+const PROVIDERS = ['postgresql', 'postgres', 'mysql', 'sqlite']
+const ID_TYPES = ['Int', 'BigInt', 'String']
+
+/** What the model and the printed code depend on. */
+export interface App {
+  blocks: Block[]
+  /** The datasource's name, which is also the prefix of native types: the `db` of `@db.Uuid`. */
+  datasource: string
+  provider: string
+  user: Block
+  id: Field
+}
+
+/** Finds the database, the user model and its id in the schema called `label`, or says why it cannot be sure. */
+export function describeApp(blocks: Block[], label: string, userModel: string | undefined): App {
+  const datasources = blocks.filter(({ kind }) => kind === 'datasource')
+  const [datasource] = datasources
+  if (!datasource) {
+    throw new Refusal(`${label} has no datasource. If the schema is several files, give their folder with --schema.`)
+  }
+  if (datasources.length > 1) {
+    const files = [...new Set(datasources.map(({ file }) => file.label))].slice(0, 5).join(' and ')
+    throw new Refusal(`There is more than one datasource, in ${files}. Give one schema with --schema.`)
+  }
+  const provider = /^"(.*)"$/.exec(datasource.settings.get('provider') ?? '')?.[1]
+  if (!provider || !PROVIDERS.includes(provider)) {
+    throw new Refusal(
+      `${provider ? `The provider ${quote(provider)} is not supported` : 'The datasource names no provider'}. ` +
+        'init knows "postgresql", "mysql" and "sqlite". For another database, give jwtAuth a store of your own.',
+    )
+  }
+  const user = findUser(blocks, label, userModel ?? 'User')
+  return { blocks, datasource: datasource.name, provider, user, id: findID(user) }
+}
+
+function findUser(blocks: Block[], label: string, name: string): Block {
+  const models = blocks.filter(({ kind }) => kind === 'model')
+  const exact = models.filter((model) => model.name === name)
+  const [user, other] = exact.length ? exact : models.filter((model) => model.name.toLowerCase() === name.toLowerCase())
+  if (user && other) {
+    throw new Refusal(`Both ${user.name} in ${user.file.label} and ${other.name} in ${other.file.label} match ${name}.`)
+  }
+  if (user) return user
+
+  const names = models.slice(0, 20).map((model) => model.name)
+  const choice = names.length
+    ? `Name your users' model with --user-model <name> (${names.join(', ')}${models.length > 20 ? ', …' : ''}), or add one`
+    : 'Add one'
+  throw new Refusal(`${label} has no model named ${quote(name)}. ${choice}:
+
+model User {
+  id       Int    @id @default(autoincrement())
+  email    String @unique
+  password String
+}`)
+}
+
+function findID(user: Block): Field {
+  const key = primaryKey(user)
+  if (key.length > 1) {
+    throw new Refusal(`${user.name} has a composite id (${key.join(', ')}). A session needs one @id field to point at.`)
+  }
+  const id = user.fields.find(({ name }) => name === key[0])
+  if (!id) throw new Refusal(`${user.name} has no @id field. A session needs one to point at.`)
+  if (!ID_TYPES.includes(id.type) || id.modifier) {
+    throw new Refusal(`${user.name}.${id.name} is ${id.type}${id.modifier}. A user's id must be Int, BigInt or String.`)
+  }
+  if (attribute(user, 'ignore') || attribute(id, 'ignore')) {
+    throw new Refusal(`${user.name} or its id is marked as ignored, so the Prisma client cannot read it.`)
+  }
+  return id
+}

@@ -1,0 +1,99 @@
+import type { App } from './app.js'
+import { appendLines, type Change, insert, lineEnding } from './files.js'
+import { differences, MODEL, modelLines, ownerRelation, resembles } from './model.js'
+import { Refusal } from './refusal.js'
+import { type Block, clientName, type Field, nameArgument } from './schema.js'
+
+export interface SchemaEdit {
+  /** Everything goes into the file of the user model. */
+  change?: Change
+  /** The session model, if the schema has it already. */
+  existing?: Block
+  field?: string
+  model?: string[]
+}
+
+/** The schema's session model: the one called RefreshToken, unless that is something else and ours was renamed. */
+export function findSessionModel(blocks: Block[]): Block | undefined {
+  const named = blocks.find(
+    ({ kind, name }) => kind !== 'generator' && kind !== 'datasource' && clientName(name) === clientName(MODEL),
+  )
+  return named && resembles(named) ? named : (blocks.find(resembles) ?? named)
+}
+
+/** Works out what the schema lacks. Text is only ever added. */
+export function editSchema(app: App): SchemaEdit {
+  const { user } = app
+  const existing = findSessionModel(app.blocks)
+  if (existing) assertUsable(existing, app)
+  const model = existing?.name ?? MODEL
+  const owner = existing && ownerRelation(existing)
+  if (existing && !owner) return { existing }
+
+  const ownerName = owner && nameArgument(owner, 'relation')
+  const backRelation = user.fields.find(
+    (field) => field.type === model && (!existing || nameArgument(field, 'relation') === ownerName),
+  )
+  if (existing && backRelation) return { existing }
+  if (!existing) assertNoOtherUse(app, backRelation)
+
+  let { text } = user.file
+  const last = user.fields.at(-1) ?? app.id
+  const indent = indentOf(last, text)
+  const field = backRelation ? undefined : relationField(app, model, ownerName)
+  if (field) text = insert(text, last.end, lineEnding(text.slice(last.end)) + indent + field)
+
+  const relation = backRelation && nameArgument(backRelation, 'relation')
+  const lines = existing ? undefined : modelLines(app, { indent, relation, table: freeTable(app.blocks) })
+  if (lines) text = appendLines(text, lines)
+  return { change: { file: user.file, text }, existing, field, model: lines }
+}
+
+function assertUsable(existing: Block, app: App): void {
+  const found = differences(existing, app)
+  if (found.length === 0) return
+  const remedy = resembles(existing)
+    ? 'Correct that and run init again.'
+    : `Rename it and run init again; @@map(${tableOf(existing)}) keeps its table.`
+  throw new Refusal(`${existing.file.label} already has a different ${existing.name}: ${found.join('; ')}. ${remedy}`)
+}
+
+/** A list on the user model is what a removed or half-typed model leaves behind. Any other use would stay invalid. */
+function assertNoOtherUse({ blocks }: App, backRelation: Field | undefined): void {
+  for (const block of blocks) {
+    const use = block.fields.find(
+      (field) => field.type === MODEL && (field !== backRelation || field.modifier !== '[]'),
+    )
+    if (use)
+      throw new Refusal(`${block.name}.${use.name} refers to a ${MODEL} that the schema lacks. Remove the field.`)
+  }
+}
+
+function indentOf({ start }: Field, text: string): string {
+  const lineStart = Math.max(text.lastIndexOf('\n', start), text.lastIndexOf('\r', start)) + 1
+  return /^[ \t]*/.exec(text.slice(lineStart, start))?.[0] ?? ''
+}
+
+function relationField({ user, id }: App, model: string, relation: string | undefined): string {
+  const taken = user.fields.map(({ name }) => name)
+  const name = firstFree('refreshTokens', 'chowkidarRefreshTokens', (each) => taken.includes(each))
+  const aligned = name.padEnd(id.typeStart - id.start - 1)
+  return `${aligned} ${model}[]${relation ? ` @relation(${relation})` : ''}`
+}
+
+/** Another table name, if ours is taken. SQLite, and MySQL on some systems, ignore letter case in these. */
+function freeTable(blocks: Block[]): string | undefined {
+  const taken = blocks.map((block) => tableOf(block).toLowerCase())
+  const table = firstFree(MODEL, `Chowkidar${MODEL}`, (each) => taken.includes(`"${each.toLowerCase()}"`))
+  return table === MODEL ? undefined : `"${table}"`
+}
+
+function tableOf(block: Block): string {
+  return nameArgument(block, 'map') ?? `"${block.name}"`
+}
+
+function firstFree(wanted: string, fallback: string, isTaken: (name: string) => boolean): string {
+  let name = isTaken(wanted) ? fallback : wanted
+  for (let count = 2; isTaken(name); count++) name = `${fallback}${count}`
+  return name
+}

@@ -1,0 +1,55 @@
+import type { App } from './app.js'
+import type { EnvEdit } from './dotenv.js'
+import type { Location } from './locate.js'
+import { MODEL, requiredExtras } from './model.js'
+import type { Block } from './schema.js'
+import { snippet } from './snippet.js'
+
+/** What is left to the user, as numbered steps. */
+export function nextSteps(app: App, location: Location, existing: Block | undefined, env: EnvEdit): string[] {
+  const flag = location.needsFlag ? ` --schema ${shellWord(location.label)}` : ''
+  const { prerequisites, typeDefs, code, notes } = snippet(app, existing?.name ?? MODEL)
+  const extras = existing ? requiredExtras(existing, app) : []
+  if (extras.length) notes.push(`Give jwtAuth a processRequestBeforeSave that returns ${extras.join(', ')}.`)
+
+  const steps = [
+    ...prerequisites.map(({ reason, field }) => [reason, ...indented([field])]),
+    [
+      `Create the table${existing ? ', if you have not yet' : ''} (without migrations, use \`prisma db push\`):`,
+      ...indented([`npx prisma migrate dev --name refresh_tokens${flag}`, `npx prisma generate${flag}`]),
+    ],
+    ['Add to your typeDefs:', ...indented(typeDefs)],
+    ['Add to your server, where `prisma` is your Prisma client:', ...indented(code), ...notes.flatMap((n) => [n, ''])],
+    ...(env.isInFile ? [loadEnv(env)] : []),
+  ]
+  const lines = steps.flatMap(([title, ...rest], index) => [`${index + 1}. ${title}`, ...rest])
+  return lines.slice(0, -1)
+}
+
+function loadEnv({ nodeCanRead }: EnvEdit): string[] {
+  if (nodeCanRead) {
+    return [
+      "Start the server with .env loaded (or put import 'dotenv/config' on its first line):",
+      ...indented(['node --env-file=.env server.js', 'npx tsx --env-file=.env server.ts']),
+    ]
+  }
+  return [
+    'Load .env with the dotenv package (npm install dotenv), on the first line of your server:',
+    ...indented(["import 'dotenv/config'"]),
+    'node --env-file would miss the key in this .env. It trips over a byte-order mark, CR line endings, and a line',
+    'before the key that is not NAME=value, such as spaces or an indented comment.',
+    '',
+  ]
+}
+
+/** A block of code between blank lines. */
+export function indented(lines: string[]): string[] {
+  return ['', ...lines.map((line) => line && `    ${line}`), '']
+}
+
+/** Double quotes work in every shell, but do not stop a POSIX one from expanding. */
+function shellWord(label: string): string {
+  const word = label.startsWith('-') ? `./${label}` : label
+  if (/^[\w./-]+$/.test(word)) return word
+  return /["$`\\!]/.test(word) ? `'${word.replaceAll("'", "'\\''")}'` : `"${word}"`
+}
