@@ -26,7 +26,8 @@ const PREFERENCE: readonly Scope[] = ['public', 'private', 'loopback']
 export function clientIpOf(view: RequestView, policy: TrustPolicy): ClientIp {
   if (policy.bestEffort) return describe(guess(view, policy), policy, false)
   const route = traceRoute(view, policy)
-  return describe(policy.strict && !isExact(route, policy) ? null : route.client, policy, route.proxies > 0)
+  const isRefused = route.isShort || (policy.strict && !isExact(route, policy))
+  return describe(isRefused ? null : route.client, policy, route.proxies > 0)
 }
 
 function guess(view: RequestView, policy: TrustPolicy): Address | null {

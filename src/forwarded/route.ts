@@ -10,8 +10,10 @@ export interface Route {
   isPeerTrusted: boolean
   /** How many of the chain's entries trusted proxies wrote, which is one each. */
   proxies: number
-  /** Whoever connected to the outermost trusted proxy; the peer, if there is none. */
+  /** Whoever connected to the outermost trusted proxy; the peer, if there is none. Null if that is malformed. */
   client: Address | null
+  /** The request passed fewer proxies than `hops`, so nobody vouches for `client`. */
+  isShort: boolean
 }
 
 /** Walks from the socket peer towards the client for as long as each hop is trusted. */
@@ -29,7 +31,7 @@ export function traceRoute(view: RequestView, policy: TrustPolicy): Route {
     proxies++
     if (!client) break
   }
-  return { chain, isPeerTrusted, proxies, client: isPeerTrusted && proxies < hops ? null : client }
+  return { chain, isPeerTrusted, proxies, client, isShort: isPeerTrusted && proxies < hops }
 }
 
 /** Whether the chain holds the client and the trusted proxies, and nothing else. */
