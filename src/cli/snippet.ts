@@ -16,55 +16,21 @@ export interface Snippet {
   notes: string[]
 }
 
+interface Login {
+  argument: 'username' | 'email'
+  field: Field | undefined
+}
+
 /** The code to paste, for this user model. It is valid as JavaScript and as TypeScript. */
-export function snippet(app: App, sessionModel: string): Snippet {
-  const { user, id } = app
-  const users = `prisma.${clientName(user.name)}`
-  const prerequisites: Snippet['prerequisites'] = []
-  const notes: string[] = []
-  const lookups: string[] = []
-  // Computed fields give the library the names that it reads, and keep its own look-ups and password check in use.
-  const aliases: string[] = []
-  const alias = (name: string, source: string): void => {
-    aliases.push(`${name}: { needs: { ${source}: true }, compute: (user) => user.${source} },`)
-  }
-
-  if (id.name !== 'id') {
-    alias('id', id.name)
-    lookups.push(
-      `findByID: (id) => authPrisma.${clientName(user.name)}.findUnique({ where: { ${id.name}: ${CONVERSIONS[id.type]}(id) } }),`,
-    )
-    notes.push(`A user that you put in ctx.LOGIN_USER yourself needs that id: read it through authPrisma.`)
-  }
-
+export function snippet({ user, id }: App, sessionModel: string): Snippet {
   const password = findText(user, 'password', PASSWORD_NAMES)?.name
-  if (password && password !== 'password') alias('password', password)
-  if (!password) {
-    prerequisites.push({
-      reason: `${user.name} has no password field. Add one (or give jwtAuth a users.checkPassword):`,
-      field: 'password String?',
-    })
-  }
-  notes.push(
-    `To register a user, store \`await hashPassword(password)\` in ${user.name}.${password ?? 'password'}.`,
-    'For hashes that you already have in another format, such as bcrypt, give jwtAuth a users.checkPassword.',
-  )
+  const login = loginName(user)
 
-  const client = aliases.length ? `authPrisma.${clientName(user.name)}` : users
-  const { argument, field } = loginName(user)
-  if (!field) {
-    prerequisites.push({
-      reason: `${user.name} has no username or email field. Add one (or give jwtAuth a users.findByEmail):`,
-      field: 'email String? @unique',
-    })
-  } else if (field.name !== argument) {
-    const where = `{ where: { ${field.name}: ${argument} } }`
-    if (argument === 'username') lookups.push(`findByUsername: (username) => ${client}.findUnique(${where}),`)
-    else {
-      lookups.push(`findByEmail: (email) => ${client}.findMany(${where}),`)
-      notes.push(`findByEmail receives the address in lower case, so store ${user.name}.${field.name} that way.`)
-    }
-  }
+  // Computed fields give the library the names that it reads, which keeps its own look-ups and password check in use.
+  const aliases = Object.entries({ id: id.name, password: password ?? 'password' })
+    .filter(([name, source]) => name !== source)
+    .map(([name, source]) => `${name}: { needs: { ${source}: true }, compute: (user) => user.${source} },`)
+  const lookups = lookupLines(`${aliases.length ? 'authPrisma' : 'prisma'}.${clientName(user.name)}`, id, login)
 
   const options = [
     aliases.length ? 'prisma: authPrisma' : 'prisma',
@@ -82,9 +48,48 @@ export function snippet(app: App, sessionModel: string): Snippet {
   ]
   const typeDefs = [
     'type Query { myID: ID }',
-    `type Mutation { login(${argument}: String!, password: String!): Boolean, logout: Boolean }`,
+    `type Mutation { login(${login.argument}: String!, password: String!): Boolean, logout: Boolean }`,
   ]
-  return { prerequisites, typeDefs, code, notes }
+  return { typeDefs, code, ...advice({ user, id }, password, login) }
+}
+
+function lookupLines(users: string, id: Field, { argument, field }: Login): string[] {
+  const lines: string[] = []
+  if (id.name !== 'id') {
+    lines.push(`findByID: (id) => ${users}.findUnique({ where: { ${id.name}: ${CONVERSIONS[id.type]}(id) } }),`)
+  }
+  if (field && field.name !== argument) {
+    const [option, query] = argument === 'email' ? ['findByEmail', 'findMany'] : ['findByUsername', 'findUnique']
+    lines.push(`${option}: (${argument}) => ${users}.${query}({ where: { ${field.name}: ${argument} } }),`)
+  }
+  return lines
+}
+
+function advice(
+  { user, id }: Pick<App, 'user' | 'id'>,
+  password: string | undefined,
+  { argument, field }: Login,
+): Pick<Snippet, 'prerequisites' | 'notes'> {
+  const prerequisites: Snippet['prerequisites'] = []
+  const lacks = (what: string, option: string, line: string): void => {
+    prerequisites.push({
+      reason: `${user.name} has no ${what} field. Add one (or give jwtAuth ${option}):`,
+      field: line,
+    })
+  }
+  if (!password) lacks('password', 'users.checkPassword', 'password String?')
+  if (!field) lacks('username or email', 'users.findByEmail', 'email String? @unique')
+
+  const notes = [
+    `To register a user, store \`await hashPassword(password)\` in ${user.name}.${password ?? 'password'}.`,
+    'For hashes that you already have in another format, such as bcrypt, give jwtAuth users.checkPassword.',
+  ]
+  if (id.name !== 'id')
+    notes.push('A user that you put in ctx.LOGIN_USER yourself must come from authPrisma, for its id.')
+  if (argument === 'email' && field && field.name !== 'email') {
+    notes.push(`findByEmail receives the address in lower case, so store ${user.name}.${field.name} that way.`)
+  }
+  return { prerequisites, notes }
 }
 
 const RESOLVERS = `const resolvers = {
@@ -133,7 +138,7 @@ function indent(line: string): string {
 }
 
 /** What people log in with: a field that the library knows before one that it does not, a required one first. */
-function loginName(user: Block): { argument: 'username' | 'email'; field?: Field } {
+function loginName(user: Block): Login {
   const username = findText(user, 'username', USERNAME_NAMES)
   const email = findText(user, 'email', EMAIL_NAMES)
   const isUsable = username && (username.name === 'username' || isUnique(user, username))

@@ -19,7 +19,7 @@ export function nextSteps(app: App, location: Location, existing: Block | undefi
       ...indented([`npx prisma migrate dev --name refresh_tokens${flag}`, `npx prisma generate${flag}`]),
     ],
     ['Add to your typeDefs:', ...indented(typeDefs)],
-    ['Add to your server, where `prisma` is your Prisma client:', ...indented(code), ...notes.flatMap((n) => [n, ''])],
+    ['Add to your server, where `prisma` is your Prisma client:', ...indented(code), ...notes, ''],
     ...(env.isInFile ? [loadEnv(env)] : []),
   ]
   const lines = steps.flatMap(([title, ...rest], index) => [`${index + 1}. ${title}`, ...rest])

@@ -1,0 +1,41 @@
+import { expect, test } from 'vitest'
+import { datasource, model, PLAIN, project, SCHEMA } from './helpers.js'
+
+const printed = (...fields) =>
+  project({ [SCHEMA]: datasource() + model('User', 'id Int @id', ...fields) }).succeeds().stdout
+
+test('the usual user model needs no option', () => {
+  const { stdout } = project({ [SCHEMA]: PLAIN }).succeeds()
+  expect(stdout).toMatch(/1\. Create the table.*npx prisma migrate dev --name refresh_tokens\n +npx prisma generate\n/s)
+  expect(stdout).toContain('jwtAuth({ prisma })')
+})
+
+test.each([
+  ['username', ['username String @unique', 'email String @unique']],
+  ['email', ['username String? @unique', 'email String @unique']],
+  ['email', ['handle String @unique', 'email String?']],
+  ['email', ['username String @ignore', 'email String']],
+])('people log in by %s when the model has %j', (argument, fields) => {
+  const stdout = printed(...fields, 'password String')
+  expect(stdout).toContain(`login(${argument}: String!, password: String!)`)
+  expect(stdout).toContain('jwtAuth({ prisma })')
+})
+
+test('an email field under another name gets a look-up', () => {
+  expect(printed('email_address String', 'password String')).toContain(
+    'findByEmail: (email) => prisma.user.findMany({ where: { email_address: email } })',
+  )
+})
+
+test('missing fields come first, so that one migration adds them too', () => {
+  expect(printed('passwordResetToken String?', 'login String')).toMatch(
+    /1\. User has no password field.*password String\?.*2\. User has no username or email.*email String\? @unique.*3\. Create/s,
+  )
+})
+
+test('a renamed session model is named in the options', () => {
+  const app = project({ [SCHEMA]: PLAIN })
+  app.succeeds()
+  app.write(SCHEMA, app.read().replaceAll('RefreshToken', 'Login'))
+  expect(app.succeeds().stdout).toContain("jwtAuth({ prisma, refreshTokenModel: 'Login' })")
+})
