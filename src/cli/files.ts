@@ -4,7 +4,8 @@ import path from 'node:path'
 import { quote } from '../log.js'
 import { errorCode, Refusal } from './refusal.js'
 
-const MAX_MEGABYTES = 10
+// Well above any real schema, and below the length of string at which the parsers' patterns overflow the stack.
+const MAX_MEGABYTES = 4
 
 export interface TextFile {
   path: string

@@ -32,8 +32,8 @@ test('a .env that is a folder, a broken link or huge is refused', () => {
   fs.symlinkSync('gone', app.at('.env'))
   app.refuses('.env is a link to a missing file')
   app.write('gone', '')
-  fs.truncateSync(app.at('gone'), 11 * 2 ** 20)
-  expect(app.init()).toMatchObject({ status: 1, stderr: 'Error: .env is larger than 10 MB.\n' })
+  fs.truncateSync(app.at('gone'), 5 * 2 ** 20)
+  expect(app.init()).toMatchObject({ status: 1, stderr: 'Error: .env is larger than 4 MB.\n' })
 })
 
 test.each([
