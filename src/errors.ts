@@ -39,3 +39,7 @@ export class AuthError extends GraphQLError {
     this.code = code
   }
 }
+
+export function isUnavailable(error: unknown): error is AuthError {
+  return error instanceof AuthError && error.code === 'AUTH_UNAVAILABLE'
+}

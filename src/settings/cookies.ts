@@ -1,0 +1,80 @@
+import { checkKeys, type Input, input, readBoolean, readChoice, readText, settingError } from './input.js'
+import type { CookieOptions } from './options.js'
+
+export interface CookieSettings {
+  accessName: string
+  refreshName: string
+  domain: string | undefined
+  path: string
+  sameSite: 'lax' | 'strict' | 'none'
+  httpOnly: boolean
+  secure: boolean | 'auto'
+}
+
+const NAME = /^[\w!#$%&'*+.^`|~-]{1,256}$/
+const DOMAIN = /^(?=.{1,253}$)[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?(\.[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?)*$/
+const PATH = /^\/[!-:=-~]{0,1023}$/
+
+export function resolveCookies(options: CookieOptions, isProduction: boolean): CookieSettings {
+  checkKeys('cookies', options, ['accessName', 'refreshName', 'domain', 'path', 'sameSite', 'httpOnly', 'secure'])
+  const access = input('cookies.accessName', options.accessName, 'JWT_ACCESS_TOKEN_COOKIE_NAME')
+  const refresh = input('cookies.refreshName', options.refreshName, 'JWT_REFRESH_TOKEN_COOKIE_NAME')
+  const sameSite = input('cookies.sameSite', options.sameSite, 'JWT_COOKIE_SAME_SITE')
+  const secure = input('cookies.secure', options.secure, 'JWT_COOKIE_SECURE')
+  const isAuto = String(secure?.value).toLowerCase() === 'auto'
+
+  const cookies: CookieSettings = {
+    accessName: readName(access) ?? 'JWT_ACCESS_TOKEN',
+    refreshName: readName(refresh) ?? 'JWT_REFRESH_TOKEN',
+    domain: readDomain(input('cookies.domain', options.domain, 'JWT_COOKIE_DOMAIN')),
+    path: readPath(input('cookies.path', options.path, 'JWT_COOKIE_PATH')) ?? '/',
+    sameSite: readChoice(sameSite, ['lax', 'strict', 'none']) ?? 'lax',
+    httpOnly: readBoolean(input('cookies.httpOnly', options.httpOnly, 'JWT_COOKIE_HTTP_ONLY')) ?? true,
+    secure: readBoolean(isAuto ? undefined : secure, 'true, false or auto') ?? (isProduction || 'auto'),
+  }
+  if (cookies.accessName === cookies.refreshName) {
+    throw settingError((refresh ?? access)?.name ?? 'cookies', 'gives both cookies one name. Choose two names.')
+  }
+
+  for (const name of [access, refresh]) {
+    if (name && /^__Host-/i.test(String(name.value)) && (cookies.domain || cookies.path !== '/')) {
+      throw settingError(
+        name.name,
+        'starts with __Host-, which allows no cookies.domain and only "/" as cookies.path. Unset those, or use __Secure-.',
+      )
+    }
+  }
+  const needsSecure =
+    cookies.sameSite === 'none'
+      ? sameSite
+      : [access, refresh].find((name) => /^__(Host|Secure)-/i.test(String(name?.value)))
+  if (!needsSecure) return cookies
+  if (secure && cookies.secure === false) {
+    throw settingError(
+      needsSecure.name,
+      `is "${needsSecure.value}", which browsers accept only on a Secure cookie. Set ${secure.name} to true.`,
+    )
+  }
+  return { ...cookies, secure: true }
+}
+
+function readName(setting: Input | undefined): string | undefined {
+  return readMatching(setting, NAME, 'must be a cookie name: up to 256 letters, digits, "_", "-" or ".".')
+}
+
+function readPath(setting: Input | undefined): string | undefined {
+  return readMatching(setting, PATH, 'must be a URL path that starts with "/" and has no spaces or ";".')
+}
+
+function readDomain(setting: Input | undefined): string | undefined {
+  const value = readText(setting)?.toLowerCase().replace(/^\./, '')
+  // Django settings spell "no domain" as None.
+  if (!setting || value === 'none') return undefined
+  return readMatching({ ...setting, value }, DOMAIN, 'must be a domain such as example.com: no scheme, port or path.')
+}
+
+function readMatching(setting: Input | undefined, pattern: RegExp, problem: string): string | undefined {
+  const text = readText(setting)
+  if (setting && !pattern.test(text ?? '')) throw settingError(setting.name, problem)
+  return text
+}

@@ -1,0 +1,85 @@
+import type { JsonWebKey, KeyObject } from 'node:crypto'
+import type { TrustProxy } from '../forwarded/trust.js'
+import type { Duration } from './duration.js'
+
+export const ALGORITHMS = [
+  'HS256',
+  'HS384',
+  'HS512',
+  'RS256',
+  'RS384',
+  'RS512',
+  'PS256',
+  'PS384',
+  'PS512',
+  'ES256',
+  'ES384',
+  'ES512',
+  'EdDSA',
+] as const
+
+export type Algorithm = (typeof ALGORITHMS)[number]
+
+/** PEM or JWK, as text, as a file's bytes or as an object. */
+export type Key = string | Uint8Array | JsonWebKey | KeyObject | { kty?: string }
+
+export interface KeyOptions {
+  /** At least 32 bytes. Variable: `JWT_SECRET_KEY`. */
+  secretKey?: string | Uint8Array | undefined
+  /** Variable: `JWT_PRIVATE_KEY`. */
+  privateKey?: Key | undefined
+  /** Alone, it makes a verify-only service. Variable: `JWT_PUBLIC_KEY`. */
+  publicKey?: Key | undefined
+  /** Default: `HS256`, or what the key implies. Variable: `JWT_ALGORITHM`. */
+  algorithm?: Algorithm | (string & {}) | undefined
+  /** More secrets or public keys to accept, so that changing the signing key logs nobody out. */
+  verifyKeys?: readonly (Key | { key: Key; algorithm: Algorithm } | undefined)[] | undefined
+}
+
+export interface CookieOptions {
+  /** Default `JWT_ACCESS_TOKEN`. Variable: `JWT_ACCESS_TOKEN_COOKIE_NAME`. */
+  accessName?: string | undefined
+  /** Default `JWT_REFRESH_TOKEN`. Variable: `JWT_REFRESH_TOKEN_COOKIE_NAME`. */
+  refreshName?: string | undefined
+  /** Variable: `JWT_COOKIE_DOMAIN`. */
+  domain?: string | undefined
+  /** Default `/`. Variable: `JWT_COOKIE_PATH`. */
+  path?: string | undefined
+  /** Default `lax`. Variable: `JWT_COOKIE_SAME_SITE`. */
+  sameSite?: 'lax' | 'strict' | 'none' | undefined
+  /** Default true. Variable: `JWT_COOKIE_HTTP_ONLY`. */
+  httpOnly?: boolean | undefined
+  /** Default `auto`: always in production, elsewhere at any sign of HTTPS. Variable: `JWT_COOKIE_SECURE`. */
+  secure?: boolean | 'auto' | undefined
+}
+
+/** The options that are plain values. */
+export interface ValueOptions {
+  /** Variable: `JWT_ISSUER`. */
+  issuer?: string | undefined
+  /** Variable: `JWT_AUDIENCE`. */
+  audience?: string | undefined
+  /** Tolerance for clock skew. Default 0. Variable: `JWT_LEEWAY`. */
+  leeway?: Duration | undefined
+  /** Default 60 s. Variable: `JWT_ACCESS_TOKEN_EXPIRATION_DELTA`. */
+  accessTokenExpiration?: Duration | undefined
+  /** Counted from login. Default 7 days. Variable: `JWT_REFRESH_TOKEN_EXPIRATION_DELTA`. */
+  refreshTokenExpiration?: Duration | undefined
+  /** Default 20, at least 16. Variable: `JWT_REFRESH_TOKEN_N_BYTES`. */
+  refreshTokenBytes?: number | undefined
+  /** How long a new refresh token rests before it rotates. Default 5 minutes, at least 1 s. */
+  rotationGrace?: Duration | undefined
+  /** How often to ask the store for other processes' logouts. Default off. */
+  revocationPoll?: Duration | false | undefined
+  /** Ends a session that has not renewed for this long; at least twice the access lifetime. Default off. */
+  idleTimeout?: Duration | false | undefined
+  cookies?: CookieOptions | undefined
+  /** Front ends on other origins. Variable: `JWT_TRUSTED_ORIGINS`, separated by commas. */
+  trustedOrigins?: readonly string[] | string | undefined
+  /** Which proxies may report the client's address. Default false. */
+  trustProxy?: TrustProxy | undefined
+  /** Also accept an access token in `Authorization: Bearer`. Default false. */
+  bearer?: boolean | undefined
+  /** Also accept the Python chowkidar's refresh cookie. Default false. */
+  acceptPythonTokens?: boolean | undefined
+}

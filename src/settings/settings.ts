@@ -1,0 +1,65 @@
+import { resolveTrustProxy, type TrustPolicy } from '../forwarded/trust.js'
+import { type CookieSettings, resolveCookies } from './cookies.js'
+import { readDurationMs } from './duration.js'
+import { cleanText, type Input, input, readBoolean, readInteger, readText, settingError } from './input.js'
+import type { ValueOptions } from './options.js'
+import { readOrigins } from './origins.js'
+
+export interface Settings {
+  isProduction: boolean
+  issuer: string | undefined
+  audience: string | undefined
+  leewayMs: number
+  accessLifetimeMs: number
+  sessionLifetimeMs: number
+  secretBytes: number
+  graceMs: number
+  pollMs: number | undefined
+  idleMs: number | undefined
+  cookies: CookieSettings
+  trustedOrigins: ReadonlySet<string>
+  trustPolicy: TrustPolicy
+  isTrustProxySet: boolean
+  bearer: boolean
+  acceptPythonTokens: boolean
+}
+
+/** Reads the options and their variables once. Whatever is wrong stops start-up here. */
+export function resolveSettings(options: ValueOptions): Settings {
+  const isProduction = cleanText(process.env.NODE_ENV ?? '').toLowerCase() === 'production'
+  const access = input('accessTokenExpiration', options.accessTokenExpiration, 'JWT_ACCESS_TOKEN_EXPIRATION_DELTA')
+  const refresh = input('refreshTokenExpiration', options.refreshTokenExpiration, 'JWT_REFRESH_TOKEN_EXPIRATION_DELTA')
+  const bytes = input('refreshTokenBytes', options.refreshTokenBytes, 'JWT_REFRESH_TOKEN_N_BYTES')
+
+  const accessLifetimeMs = readDurationMs(access, 1000) ?? 60_000
+  const idleMs = readDurationMs(unlessOff(input('idleTimeout', options.idleTimeout)), 1000)
+  if (idleMs !== undefined && idleMs < 2 * accessLifetimeMs) {
+    throw settingError(
+      'idleTimeout',
+      `must be at least twice accessTokenExpiration, so ${accessLifetimeMs / 500} s or more: only a renewal counts as activity.`,
+    )
+  }
+
+  return {
+    isProduction,
+    issuer: readText(input('issuer', options.issuer, 'JWT_ISSUER')),
+    audience: readText(input('audience', options.audience, 'JWT_AUDIENCE')),
+    leewayMs: readDurationMs(input('leeway', options.leeway, 'JWT_LEEWAY'), 0) ?? 0,
+    accessLifetimeMs,
+    sessionLifetimeMs: readDurationMs(refresh, 1000) ?? 7 * 86_400_000,
+    secretBytes: readInteger(bytes, 16, 512) ?? 20,
+    graceMs: readDurationMs(input('rotationGrace', options.rotationGrace), 1000) ?? 300_000,
+    pollMs: readDurationMs(unlessOff(input('revocationPoll', options.revocationPoll)), 10),
+    idleMs,
+    cookies: resolveCookies(options.cookies ?? {}, isProduction),
+    trustedOrigins: readOrigins(input('trustedOrigins', options.trustedOrigins, 'JWT_TRUSTED_ORIGINS')),
+    trustPolicy: resolveTrustProxy(options.trustProxy),
+    isTrustProxySet: options.trustProxy !== undefined,
+    bearer: readBoolean(input('bearer', options.bearer)) ?? false,
+    acceptPythonTokens: readBoolean(input('acceptPythonTokens', options.acceptPythonTokens)) ?? false,
+  }
+}
+
+function unlessOff(setting: Input | undefined): Input | undefined {
+  return /^(false|off)$/i.test(String(setting?.value)) ? undefined : setting
+}

@@ -1,0 +1,56 @@
+import { errors, type JWTPayload, jwtVerify, SignJWT } from 'jose'
+import type { Settings } from '../settings/settings.js'
+import type { Keyring } from './keyring.js'
+
+/** `JWT` is the Python package's. */
+export type TokenType = 'access+jwt' | 'refresh+jwt' | 'JWT'
+
+export type Payload = JWTPayload & { iat: number; exp: number }
+
+/** Browsers drop a cookie whose name and value together are longer. */
+export const MAX_COOKIE_BYTES = 4096
+
+export function toSeconds(ms: number): number {
+  return Math.floor(ms / 1000)
+}
+
+/** The only place that signs or verifies a token. */
+export class Jwt {
+  constructor(
+    private readonly keyring: Keyring,
+    private readonly settings: Settings,
+  ) {}
+
+  async sign(typ: TokenType, payload: Payload): Promise<string> {
+    const key = this.keyring.signing
+    if (!key) throw new TypeError('chowkidar-yoga: a verify-only service cannot sign tokens. It needs privateKey.')
+    return new SignJWT({ ...payload, iss: this.settings.issuer, aud: this.settings.audience })
+      .setProtectedHeader({ alg: key.algorithm, typ, kid: key.publicJwk?.kid })
+      .sign(await key.forJose())
+  }
+
+  /** The payload, or null for a token that is not ours, not of this type, or out of date. */
+  async verify(typ: TokenType, token: string): Promise<Payload | null> {
+    if (token.length > MAX_COOKIE_BYTES) return null
+    for (const key of this.keyring.verifying) {
+      const joseKey = await key.forJose()
+      try {
+        const { payload } = await jwtVerify<Payload>(token, joseKey, {
+          typ,
+          algorithms: [key.algorithm],
+          requiredClaims: ['iat', 'exp'],
+          issuer: this.settings.issuer,
+          // The Python package has no audience setting, so its tokens carry none.
+          audience: typ === 'JWT' ? undefined : this.settings.audience,
+          clockTolerance: this.settings.leewayMs / 1000,
+        })
+        return payload
+      } catch (error) {
+        const mayFitAnotherKey =
+          error instanceof errors.JWSSignatureVerificationFailed || error instanceof errors.JOSEAlgNotAllowed
+        if (!mayFitAnotherKey) return null
+      }
+    }
+    return null
+  }
+}

@@ -1,0 +1,71 @@
+import { createHash, randomBytes } from 'node:crypto'
+import { decodeJwt } from 'jose'
+import { type Jwt, type Payload, toSeconds } from './jwt.js'
+
+/** What a refresh token says. */
+export interface RefreshToken {
+  secret: string
+  sessionID: string
+  generation: number
+  /** Tells apart the tokens of one generation. Null in the Python package's token. */
+  jti: string | null
+  issuedMs: number
+  persistent: boolean
+}
+
+/** The row holds only this hash, so a copy of the table contains no usable token. */
+export function sessionIDOf(secret: string): string {
+  return createHash('sha256').update(secret).digest('hex')
+}
+
+/** A refresh cookie's secret if it is this session's. The hash is the proof, so no signature is checked. */
+export function secretOf(token: string, sessionID: string): string | null {
+  try {
+    const { refreshToken } = decodeJwt(token)
+    return typeof refreshToken === 'string' && sessionIDOf(refreshToken) === sessionID ? refreshToken : null
+  } catch {
+    return null
+  }
+}
+
+export class RefreshTokens {
+  constructor(
+    private readonly jwt: Jwt,
+    private readonly acceptPythonTokens: boolean,
+  ) {}
+
+  sign(token: Omit<RefreshToken, 'sessionID' | 'jti'>, expiresMs: number): Promise<string> {
+    return this.jwt.sign('refresh+jwt', {
+      refreshToken: token.secret,
+      gen: token.generation,
+      jti: randomBytes(16).toString('base64url'),
+      ...(token.persistent ? {} : { persistent: false }),
+      iat: toSeconds(token.issuedMs),
+      exp: toSeconds(expiresMs),
+    })
+  }
+
+  async verify(token: string): Promise<RefreshToken | null> {
+    const ours = await this.jwt.verify('refresh+jwt', token)
+    if (ours) {
+      const { gen, jti } = ours
+      const isWhole = typeof gen === 'number' && Number.isSafeInteger(gen) && gen >= 0 && typeof jti === 'string'
+      return isWhole ? read(ours, gen, jti) : null
+    }
+    const pythons = this.acceptPythonTokens ? await this.jwt.verify('JWT', token) : null
+    return pythons && read(pythons, 0, null)
+  }
+}
+
+function read(payload: Payload, generation: number, jti: string | null): RefreshToken | null {
+  const secret = payload.refreshToken
+  if (typeof secret !== 'string') return null
+  return {
+    secret,
+    sessionID: sessionIDOf(secret),
+    generation,
+    jti,
+    issuedMs: payload.iat * 1000,
+    persistent: payload.persistent !== false,
+  }
+}
