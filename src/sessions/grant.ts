@@ -1,0 +1,75 @@
+import { appClaims, type Claims, type Identity, NO_CLAIMS, type UserID } from '../tokens/identity.js'
+import { MAX_COOKIE_BYTES } from '../tokens/jwt.js'
+import type { RefreshToken } from '../tokens/refresh.js'
+import { endMsOf } from './rotation.js'
+import type { Services } from './services.js'
+import type { Session } from './store.js'
+import { findActiveUser } from './users.js'
+
+/** The tokens from one login or renewal, on their way to the browser. */
+export interface Grant {
+  identity: Identity & { token: string }
+  /** Null while the browser's own refresh token rests. */
+  refreshToken: string | null
+  secret: string
+  generation: number
+  persistent: boolean
+  sessionExpiresMs: number
+}
+
+export function identityOf(services: Services, row: Session, claims: Claims, nowMs: number): Identity {
+  const { accessLifetimeMs, idleMs } = services.settings
+  return {
+    userID: row.userID,
+    sessionID: row.id,
+    claims,
+    loginMs: row.issued.getTime(),
+    issuedMs: nowMs,
+    expiresMs: Math.min(nowMs + accessLifetimeMs, endMsOf(row, idleMs)),
+    token: null,
+  }
+}
+
+/** Signs the tokens for a row as it stands after the write. */
+export async function grant(
+  services: Services,
+  row: Session,
+  claims: Claims,
+  { secret, persistent, issue }: Pick<RefreshToken, 'secret' | 'persistent'> & { issue: boolean },
+): Promise<Grant> {
+  const { generation } = row
+  const issuedMs = row.lastUsed.getTime()
+  const sessionExpiresMs = row.expires.getTime()
+  const identity = identityOf(services, row, claims, issuedMs)
+  const [token, refreshToken] = await Promise.all([
+    services.accessTokens.sign(identity),
+    issue ? services.refreshTokens.sign({ secret, generation, persistent, issuedMs }, sessionExpiresMs) : null,
+  ])
+  return { identity: { ...identity, token }, refreshToken, secret, generation, persistent, sessionExpiresMs }
+}
+
+/** Why a browser would drop one of these cookies, if it would. */
+export function sizeProblem({ settings }: Services, { identity, refreshToken }: Grant): string | undefined {
+  const { accessName, refreshName } = settings.cookies
+  const bytes = Math.max(accessName.length + identity.token.length, refreshName.length + (refreshToken?.length ?? 0))
+  if (bytes <= MAX_COOKIE_BYTES) return undefined
+  return `a cookie of ${bytes} bytes is over the 4,096-byte limit of browsers. Return less from claims().`
+}
+
+/** Claims pass through JSON here, so that they are the same in this request as in those that read the token. */
+export async function claimsOf(services: Services, user: object): Promise<Claims> {
+  const claims = await services.claims?.(user)
+  if (claims === undefined || claims === null) return NO_CLAIMS
+  const plain: unknown = JSON.parse(JSON.stringify(claims))
+  if (typeof plain !== 'object' || plain === null || Array.isArray(plain)) {
+    throw new TypeError('chowkidar-yoga: claims() must return an object.')
+  }
+  return appClaims(plain)
+}
+
+/** The user's claims as of now, or null if the user is gone or inactive. */
+export async function currentClaims(services: Services, userID: UserID): Promise<Claims | null> {
+  if (!services.users.findByID) return NO_CLAIMS
+  const user = await findActiveUser(services.users, userID)
+  return user && claimsOf(services, user)
+}

@@ -1,0 +1,83 @@
+import { setImmediate } from 'node:timers/promises'
+import { checkKeys } from '../settings/input.js'
+import { isSameUser, isUserID, type UserID } from '../tokens/identity.js'
+import { endSessions } from './end.js'
+import { type ImportResult, importSessions } from './import.js'
+import type { PythonRow } from './python-row.js'
+import { isLive } from './rotation.js'
+import { NO_DEVICE, type Services, storeOf } from './services.js'
+import { BATCH_SIZE, type Session } from './store.js'
+
+export type SessionInfo = Pick<Session, 'id' | 'issued' | 'lastUsed' | 'expires' | 'ip' | 'userAgent'>
+
+export interface Sessions {
+  /** The user's live sessions, the most recently used first, at most 1,000. */
+  list(userID: UserID): Promise<SessionInfo[]>
+  /** Ends one session. False if this user has no such session, or it was revoked already. */
+  revoke(userID: UserID, sessionID: string): Promise<boolean>
+  /** Ends all of the user's sessions, and returns how many. */
+  revokeAll(userID: UserID, options?: { except?: string | null | undefined }): Promise<number>
+  /** Deletes the rows that are past `expires`, in batches, and returns how many. */
+  purge(): Promise<number>
+  /** Takes over rows of the Python package's table. It is safe to repeat. */
+  import(rows: Iterable<PythonRow> | AsyncIterable<PythonRow>): Promise<ImportResult>
+}
+
+const MAX_LISTED = 1000
+
+export function createSessions(services: Services): Sessions {
+  return {
+    async list(userID) {
+      const now = new Date()
+      const rows = await storeOf(services).list(checked(userID), now, MAX_LISTED)
+      return rows
+        .filter((row) => isLive(row, now.getTime(), services.settings.idleMs))
+        .map(({ id, issued, lastUsed, expires, ip, userAgent }) => ({ id, issued, lastUsed, expires, ip, userAgent }))
+    },
+
+    async revoke(userID, sessionID) {
+      checked(userID)
+      const id = cleanSessionID(sessionID)
+      const rows = /^[0-9a-f]{64}$/.test(id) ? await storeOf(services).find([id]) : []
+      const own = rows.filter((row) => isSameUser(row.userID, userID))
+      return (await endSessions(services, own, 'revoke', NO_DEVICE)) > 0
+    },
+
+    async revokeAll(userID, options = {}) {
+      checkKeys('sessions.revokeAll', options, ['except'])
+      const except = cleanSessionID(options.except ?? '')
+      let total = 0
+      for (;;) {
+        const rows = await storeOf(services).list(checked(userID), new Date(), BATCH_SIZE)
+        const others = rows.filter((row) => row.id !== except)
+        total += await endSessions(services, others, 'revoke', NO_DEVICE)
+        if (rows.length < BATCH_SIZE) return total
+      }
+    },
+
+    async purge() {
+      const now = new Date()
+      let total = 0
+      for (;;) {
+        const count = await storeOf(services).purge(now, BATCH_SIZE)
+        total += count
+        if (count < BATCH_SIZE) return total
+        // SQLite's driver is synchronous, so requests get their turn only here.
+        await setImmediate()
+      }
+    },
+
+    import: (rows) => importSessions(services, rows),
+  }
+}
+
+/** In a Prisma filter, `undefined` matches every row and an object is a query. */
+function checked(userID: unknown): UserID {
+  if (isUserID(userID)) return userID
+  throw new TypeError('chowkidar-yoga: userID is missing. It must be a whole number, a bigint or text.')
+}
+
+function cleanSessionID(sessionID: unknown): string {
+  if (typeof sessionID === 'string') return sessionID.trim().toLowerCase()
+  throw new TypeError('chowkidar-yoga: sessionID is missing. It must be text.')
+}

@@ -1,0 +1,82 @@
+import { type Claims, type Identity, isSameUser } from '../tokens/identity.js'
+import type { RefreshToken } from '../tokens/refresh.js'
+import { endSessions } from './end.js'
+import { currentClaims, type Grant, grant, identityOf } from './grant.js'
+import { isLive, judge, type Verdict } from './rotation.js'
+import { type Device, emit, type Services, storeOf } from './services.js'
+import type { Session } from './store.js'
+
+/** A lost race means that the generation moved on, and the rule allows a token to see that only twice. */
+const MAX_ATTEMPTS = 4
+
+interface Case {
+  token: RefreshToken
+  row: Session
+  verdict: Verdict
+}
+
+/** Applies the rotation rule and writes its outcome. Null means that the request is anonymous. */
+export async function renew(services: Services, tokens: RefreshToken[], device: Device): Promise<Grant | null> {
+  for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+    const found = await examine(services, tokens)
+    if (!found) return null
+    const { token, row, verdict } = found
+    if (verdict.reuse) {
+      await endSessions(services, [row], 'reuse-detected', device)
+      return null
+    }
+    const claims: Claims | null = await currentClaims(services, row.userID)
+    if (!claims) return null
+
+    const changes = { generation: verdict.generation, parent: verdict.parent, lastUsed: new Date(), ...device }
+    if (await storeOf(services).renew(row.id, row.generation, changes)) {
+      emit(services, { type: 'refresh', userID: row.userID, sessionID: row.id, ...device })
+      return grant(services, { ...row, ...changes }, claims, { ...token, issue: verdict.issue })
+    }
+  }
+  throw new Error('The store refused every write to a session that it reports as unchanged.')
+}
+
+/** Accepts what `renew` accepts, but writes nothing. `outdated` is a live session's token that the rule calls reuse. */
+export async function look(services: Services, tokens: RefreshToken[]): Promise<Identity | 'outdated' | null> {
+  const found = await examine(services, tokens)
+  if (!found) return null
+  if (found.verdict.reuse) return 'outdated'
+  const readMs = Date.now()
+  const claims = await currentClaims(services, found.row.userID)
+  return claims && identityOf(services, found.row, claims, readMs)
+}
+
+/**
+ * Picks the token that speaks for the request. There are several after a change of the cookie's domain or path, and
+ * then a stale one must not count as reuse, nor one that was planted for another user as a login.
+ */
+async function examine(services: Services, tokens: RefreshToken[]): Promise<Case | null> {
+  const { revocations, settings } = services
+  const candidates = tokens.filter((token) => !revocations.has(token.sessionID))
+  if (candidates.length === 0) return null
+  const rows = await storeOf(services).find([...new Set(candidates.map((token) => token.sessionID))])
+
+  const nowMs = Date.now()
+  const cases: Case[] = []
+  for (const token of candidates) {
+    const row = rows.find(({ id }) => id === token.sessionID)
+    if (row && isLive(row, nowMs, settings.idleMs)) {
+      cases.push({ token, row, verdict: judge(token, row, nowMs, settings.graceMs) })
+    } else if (row || token.jti !== null) {
+      // A Python token without a row is not dead: the next import may bring it.
+      revocations.add(token.sessionID)
+    }
+  }
+  const [best] = cases.sort(byPreference)
+  return best && cases.every(({ row }) => isSameUser(row.userID, best.row.userID)) ? best : null
+}
+
+function byPreference(a: Case, b: Case): number {
+  return (
+    Number(a.verdict.reuse) - Number(b.verdict.reuse) ||
+    b.row.issued.getTime() - a.row.issued.getTime() ||
+    b.token.generation - a.token.generation ||
+    b.token.issuedMs - a.token.issuedMs
+  )
+}

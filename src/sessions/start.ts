@@ -1,0 +1,74 @@
+import { randomBytes } from 'node:crypto'
+import { AuthError } from '../errors.js'
+import { type Duration, readDurationMs } from '../settings/duration.js'
+import { checkKeys, input, readBoolean } from '../settings/input.js'
+import { isUserID } from '../tokens/identity.js'
+import { sessionIDOf } from '../tokens/refresh.js'
+import { claimsOf, type Grant, grant, sizeProblem } from './grant.js'
+import { type Device, misconfigured, orUnavailable, type Services, storeOf } from './services.js'
+import type { Session } from './store.js'
+import { fieldOf, isActive } from './users.js'
+
+export interface LoginOptions {
+  /** This session's lifetime, in place of `refreshTokenExpiration`. */
+  expiresIn?: Duration | null | undefined
+  /** False gives cookies that end with the browser. Default true. */
+  persistent?: boolean | null | undefined
+}
+
+export function readLoginOptions(options: LoginOptions): { lifetimeMs: number | undefined; persistent: boolean } {
+  checkKeys('A login', options, ['expiresIn', 'persistent'])
+  return {
+    lifetimeMs: readDurationMs(input('expiresIn', options.expiresIn), 1000),
+    persistent: readBoolean(input('persistent', options.persistent)) ?? true,
+  }
+}
+
+/** Stores a new session. Whatever can refuse the login comes before the write, so a refusal leaves no row. */
+export async function startSession(
+  services: Services,
+  user: object,
+  options: LoginOptions,
+  device: Device,
+  extraColumns: () => Promise<Record<string, unknown> | undefined>,
+): Promise<Grant> {
+  const { settings } = services
+  const { lifetimeMs = settings.sessionLifetimeMs, persistent } = readLoginOptions(options)
+  const userID = fieldOf(Object(user), 'id')
+  if (!isUserID(userID)) {
+    throw misconfigured('the user to log in needs an id property: a whole number, a bigint or text.')
+  }
+  if (!(await isActive(services.users, user))) throw new AuthError('INVALID_CREDENTIALS')
+
+  const claims = await claimsOf(services, user)
+  const extra = await extraColumns()
+  const secret = randomBytes(settings.secretBytes).toString('hex')
+  const now = new Date()
+  const row: Session = {
+    id: sessionIDOf(secret),
+    userID,
+    generation: 0,
+    parent: null,
+    issued: now,
+    lastUsed: now,
+    expires: new Date(now.getTime() + lifetimeMs),
+    revoked: null,
+    ip: columnOr(extra?.ip, device.ip),
+    userAgent: columnOr(extra?.userAgent, device.userAgent),
+  }
+  const granted = await grant(services, row, claims, { secret, persistent, issue: true })
+  const problem = sizeProblem(services, granted)
+  if (problem) throw misconfigured(problem)
+  await orUnavailable(services, 'storing a session', () => storeOf(services).create([{ ...row, extra }]))
+  return granted
+}
+
+/** Text for the `ip` or `userAgent` column that every database takes. */
+export function toColumn(text: string): string {
+  return text.slice(0, 255).replace(/[\p{Cc}\p{Cs}]/gu, ' ')
+}
+
+function columnOr(given: unknown, usual: string | null): string | null {
+  if (given === undefined) return usual
+  return given === null ? null : toColumn(String(given))
+}
