@@ -1,0 +1,80 @@
+import { AuthError } from '../errors.js'
+import { misconfigured, orUnavailable, type Services } from '../sessions/services.js'
+import { fieldOf, isActive, type Users } from '../sessions/users.js'
+import { isUserID } from '../tokens/identity.js'
+import { type Attempt, foldAccount } from './attempt.js'
+import { checkPasswordLength, matches, randomHash, readHash } from './hash.js'
+import type { ParsedHash } from './hash-format.js'
+
+export interface Credentials {
+  username?: string | null | undefined
+  email?: string | null | undefined
+  password: string
+}
+
+const MAX_NAME_LENGTH = 320
+/** How many users with one email address have their passwords checked. */
+const MAX_NAMESAKES = 5
+
+/** Finds the user that credentials belong to. Unknown, inactive and wrong-password cases cost and say the same. */
+export class CredentialChecker {
+  /** Costs what the last real hash cost, so that a missing account takes as long in a table of Django hashes too. */
+  #decoy: ParsedHash = randomHash()
+
+  async check(services: Services, credentials: Credentials, attempt: Attempt): Promise<object> {
+    const { finder, name } = readAccount(credentials)
+    const { password } = credentials
+    if (typeof password !== 'string') throw new AuthError('INVALID_CREDENTIALS')
+    checkPasswordLength(password)
+
+    const folded = foldAccount(name)
+    await attempt.count(`name ${folded}`)
+    const users = await findUsers(services, finder, name)
+    const userID = users[0] && fieldOf(users[0], 'id')
+    attempt.userID = isUserID(userID) ? userID : null
+    // A username and an email address share this second count. A missing account has one too, or timing would tell.
+    await attempt.count(attempt.userID === null ? `nobody ${folded}` : `user ${attempt.userID}`)
+
+    if (users.length === 0) await matches(password, this.#decoy)
+    const active: object[] = []
+    let match: object | undefined
+    for (const user of users) {
+      const isRight = await this.#isPasswordOf(services.users, user, password)
+      if (!(await isActive(services.users, user))) continue
+      active.push(user)
+      if (isRight) match = user
+    }
+    if (!match) throw new AuthError('INVALID_CREDENTIALS')
+    if (active.length > 1) throw new AuthError('EMAIL_NOT_UNIQUE')
+    return match
+  }
+
+  async #isPasswordOf({ checkPassword }: Users, user: object, password: string): Promise<boolean> {
+    if (checkPassword) return (await checkPassword(user, password)) === true
+    const hash = readHash(fieldOf(user, 'password'))
+    if (hash) this.#decoy = { ...hash, digest: this.#decoy.digest }
+    return (await matches(password, hash ?? this.#decoy)) && hash !== null
+  }
+}
+
+type Finder = 'findByUsername' | 'findByEmail'
+
+async function findUsers(services: Services, finder: Finder, name: string): Promise<object[]> {
+  const find = services.users[finder]
+  if (!find) throw misconfigured(`this login needs users.${finder}, or prisma with a user model that has the field.`)
+  // No account has a control character or half a surrogate pair, and PostgreSQL would refuse the query.
+  if (/[\p{Cc}\p{Cs}]/u.test(name)) return []
+  const found = await orUnavailable(services, `users.${finder}`, () => find(name))
+  return [found ?? []].flat().slice(0, MAX_NAMESAKES)
+}
+
+function readAccount({ username, email }: Credentials): { finder: Finder; name: string } {
+  const [typedName, typedEmail] = [username, email].map((text) => (typeof text === 'string' ? text.trim() : ''))
+  if (typedName) {
+    if (typedName.length <= MAX_NAME_LENGTH) return { finder: 'findByUsername', name: typedName }
+    throw new AuthError('INVALID_CREDENTIALS', `A username may have at most ${MAX_NAME_LENGTH} characters.`)
+  }
+  if (!typedEmail) throw new AuthError('EMAIL_USERNAME_MISSING')
+  if (typedEmail.length > MAX_NAME_LENGTH || !/^[^\s@]+@[^\s@]+$/.test(typedEmail)) throw new AuthError('INVALID_EMAIL')
+  return { finder: 'findByEmail', name: typedEmail.toLowerCase() }
+}
