@@ -1,0 +1,126 @@
+import { defaultFieldResolver, type GraphQLResolveInfo } from 'graphql'
+import { AuthError } from '../errors.js'
+import type { AuthContext, Untyped } from '../http/context-types.js'
+import { type Operation, operationOf } from '../http/operation.js'
+import { checkFunction, checkKeys, input, readChoice } from '../settings/input.js'
+import type { AnyResolver, LoggedIn, Resolver, WithUser } from './resolver-types.js'
+
+export interface GuardOptions<Context = AuthContext, Args = Untyped> {
+  /** Asked once the user is known. A falsy answer gives `FORBIDDEN`. */
+  allow?: ((context: Context, args: Args) => unknown) | undefined
+  /** `null` answers null in place of `UNAUTHENTICATED` and `FORBIDDEN`. Default `throw`. */
+  onDenied?: 'throw' | 'null' | undefined
+}
+
+type Denial = 'UNAUTHENTICATED' | 'FORBIDDEN'
+type Check = (operation: Operation, context: Untyped, args: unknown) => Denial | undefined | Promise<Denial | undefined>
+
+/**
+ * Runs the resolver only for a logged-in user, with no database read. With no resolver it guards the default one.
+ *
+ * @example
+ * movies: loginRequired((_, __, ctx) => prisma.movie.findMany({ where: { ownerId: ctx.userID } }))
+ */
+export function loginRequired<Parent = Untyped, Args = Untyped, Context = AuthContext, Result = Untyped>(
+  resolver?: Resolver<Parent, Args, Context & LoggedIn<Context>, Result>,
+  options?: GuardOptions<Context & LoggedIn<Context>, Args> & { onDenied?: 'throw' | undefined },
+): Resolver<Parent, Args, Context, Result>
+export function loginRequired<Parent = Untyped, Args = Untyped, Context = AuthContext, Result = Untyped>(
+  resolver: Resolver<Parent, Args, Context & LoggedIn<Context>, Result> | undefined,
+  options: GuardOptions<Context & LoggedIn<Context>, Args>,
+): Resolver<Parent, Args, Context, Result | null>
+export function loginRequired(resolver?: AnyResolver, options: GuardOptions<Untyped> = {}): AnyResolver {
+  return guard('loginRequired', resolver, options, (operation, context, args) =>
+    operation.identity ? ask(options.allow, context, args) : 'UNAUTHENTICATED',
+  )
+}
+
+/**
+ * Like `loginRequired`, and loads `ctx.user` with one query per operation.
+ *
+ * @example
+ * me: resolveUser((_, __, ctx) => ctx.user)
+ */
+export function resolveUser<Parent = Untyped, Args = Untyped, Context = AuthContext, Result = Untyped>(
+  resolver: Resolver<Parent, Args, Context & WithUser<Context>, Result>,
+  options?: GuardOptions<Context & WithUser<Context>, Args> & { onDenied?: 'throw' | undefined },
+): Resolver<Parent, Args, Context, Result>
+export function resolveUser<Parent = Untyped, Args = Untyped, Context = AuthContext, Result = Untyped>(
+  resolver: Resolver<Parent, Args, Context & WithUser<Context>, Result>,
+  options: GuardOptions<Context & WithUser<Context>, Args>,
+): Resolver<Parent, Args, Context, Result | null>
+export function resolveUser(resolver: AnyResolver, options: GuardOptions<Untyped> = {}): AnyResolver {
+  return guard('resolveUser', resolver, options, async function check(operation, context, args) {
+    const { identity } = operation
+    const user = identity && (await operation.loadUser(identity))
+    // A login or logout in a field that ran meanwhile has made this the wrong user.
+    if (operation.identity?.sessionID !== identity?.sessionID) return check(operation, context, args)
+    if (!user) return 'UNAUTHENTICATED'
+    context.user = user
+    return ask(options.allow, context, args)
+  } satisfies Check)
+}
+
+function guard(
+  name: string,
+  given: AnyResolver | undefined,
+  options: GuardOptions<Untyped>,
+  check: Check,
+): AnyResolver {
+  checkFunction(`${name}'s first argument, the resolver,`, given)
+  checkKeys(name, options, ['allow', 'onDenied'])
+  checkFunction('allow', options.allow)
+  const answersNull = readChoice(input('onDenied', options.onDenied), ['throw', 'null']) === 'null'
+  const resolver = given ?? defaultFieldResolver
+
+  function deny(denial: Denial, operation: Operation, info: GraphQLResolveInfo): null {
+    operation.visit.checkOrigin()
+    // A subscription has no null to start from.
+    if (answersNull && !isSubscribing(operation, info)) return null
+    throw new AuthError(denial)
+  }
+
+  async function whenChecked(
+    pending: Promise<Denial | undefined>,
+    operation: Operation,
+    call: Parameters<AnyResolver>,
+  ): Promise<unknown> {
+    const denial = await pending
+    return denial ? deny(denial, operation, call[3]) : resolver(...call)
+  }
+
+  return (parent, args, context, info) => {
+    const operation = operationOf(context, name)
+    if (options.allow && isSubscribing(operation, info)) keepChecking(operation, () => check(operation, context, args))
+    const denial = check(operation, context, args)
+    if (denial === undefined) return resolver(parent, args, context, info)
+    if (typeof denial === 'string') return deny(denial, operation, info)
+    return whenChecked(denial, operation, [parent, args, context, info])
+  }
+}
+
+function ask(allow: GuardOptions<Untyped>['allow'], context: unknown, args: unknown): ReturnType<Check> {
+  if (!allow) return undefined
+  const answer = allow(context, args)
+  // A promise is truthy whatever it holds, and Prisma's are not instances of Promise.
+  const isPending = typeof (answer as PromiseLike<unknown> | null | undefined)?.then === 'function'
+  return isPending ? Promise.resolve(answer).then(toDenial) : toDenial(answer)
+}
+
+function toDenial(isAllowed: unknown): Denial | undefined {
+  return isAllowed ? undefined : 'FORBIDDEN'
+}
+
+/** `info` may be missing where app code calls a guarded function by itself. */
+function isSubscribing(operation: Operation, info: GraphQLResolveInfo | undefined): boolean {
+  return info?.operation?.operation === 'subscription' && !operation.isStreaming
+}
+
+function keepChecking(operation: Operation, check: () => ReturnType<Check>): void {
+  const outer = operation.reauthorize
+  operation.reauthorize = async () => {
+    await outer?.()
+    const denial = await check()
+    if (denial) throw new AuthError(denial)
+  }
+}

@@ -1,0 +1,95 @@
+import type { Runtime } from '../http/runtime.js'
+import { CredentialChecker } from '../passwords/credentials.js'
+import { resolveLimiter } from '../passwords/limiter.js'
+import { pollRevocations } from '../sessions/poll.js'
+import { Revocations } from '../sessions/revocations.js'
+import { type SessionStore, STORE_METHODS } from '../sessions/store.js'
+import { Timers } from '../sessions/timers.js'
+import { resolveUsers, type Users } from '../sessions/users.js'
+import { checkFunction, checkKeys, hasMethods, input, settingError } from '../settings/input.js'
+import { resolveSettings, type Settings } from '../settings/settings.js'
+import { memoryStore } from '../stores/memory.js'
+import { prismaStore, sessionModelSetting } from '../stores/prisma.js'
+import { checkClient, findModel, missingModel } from '../stores/prisma-model.js'
+import { prismaUsers } from '../stores/prisma-users.js'
+import { AccessTokens } from '../tokens/access.js'
+import { Jwt } from '../tokens/jwt.js'
+import { type Keyring, resolveKeyring } from '../tokens/keyring.js'
+import { RefreshTokens } from '../tokens/refresh.js'
+import { type JwtAuthOptions, OPTION_NAMES } from './options.js'
+
+/** Checks every option and builds the parts. Nothing starts until all of them have passed. */
+export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Keyring } {
+  checkKeys('jwtAuth', options, OPTION_NAMES)
+  for (const name of ['claims', 'processRequestBeforeSave', 'onEvent'] as const) checkFunction(name, options[name])
+  if (options.prisma !== undefined) checkClient(options.prisma)
+
+  const settings = resolveSettings(options)
+  const keyring = resolveKeyring(options, settings.isProduction)
+  const canSign = keyring.signing !== undefined
+  const appStore = resolveStore(options, settings, canSign)
+  const store = appStore ?? (canSign ? memoryStore() : undefined)
+  const users = resolveUsers(options.users ?? {}, defaultUsers(options))
+  if (options.claims && !users.findByID) {
+    throw settingError('claims', 'is computed again at each renewal, so it needs prisma or users.findByID.')
+  }
+  const jwt = new Jwt(keyring, settings)
+
+  const runtime: Runtime = {
+    settings,
+    accessTokens: new AccessTokens(jwt, settings.leewayMs),
+    refreshTokens: new RefreshTokens(jwt, settings.acceptPythonTokens),
+    canSign,
+    store,
+    users,
+    revocations: new Revocations(settings.accessLifetimeMs, settings.leewayMs),
+    timers: new Timers(),
+    claims: options.claims,
+    onEvent: options.onEvent,
+    log: console,
+    limiter: resolveLimiter(options.loginLimiter),
+    credentials: new CredentialChecker(),
+    processRequestBeforeSave: options.processRequestBeforeSave,
+    visits: new WeakMap(),
+    proxyWarning: { isDue: !settings.isTrustProxySet, requestsToCheck: 100 },
+  }
+
+  const makeshifts = [
+    ...(keyring.isRandom ? ['a random key (set JWT_SECRET_KEY)'] : []),
+    ...(store !== appStore ? ['the memory store (give it prisma or store)'] : []),
+  ]
+  if (makeshifts.length > 0) {
+    console.warn(`chowkidar-yoga: jwtAuth runs on ${makeshifts.join(' and ')}, so a restart logs everybody out.`)
+  }
+  if (store && settings.pollMs) pollRevocations(runtime, store, settings.pollMs)
+  return { runtime, keyring }
+}
+
+function resolveStore(options: JwtAuthOptions, settings: Settings, canSign: boolean): SessionStore | undefined {
+  const { store, prisma, refreshTokenModel } = options
+  if (store !== undefined) {
+    if (hasMethods(store, STORE_METHODS)) return store
+    throw settingError('store', `must be a SessionStore, such as memoryStore(), with ${STORE_METHODS.join(', ')}.`)
+  }
+  // A verify-only service may have a Prisma client for its users alone.
+  if (prisma && (canSign || settings.pollMs || findModel(prisma, sessionModelSetting(refreshTokenModel)))) {
+    return prismaStore(prisma, { refreshTokenModel })
+  }
+  if (canSign && settings.isProduction) {
+    throw settingError(
+      'prisma',
+      'or store is required in production: the memory store forgets every login at a restart.',
+    )
+  }
+  if (!canSign && settings.pollMs) throw settingError('revocationPoll', 'needs prisma or store to ask.')
+  return undefined
+}
+
+function defaultUsers({ prisma, userModel, users = {} }: JwtAuthOptions): Users {
+  if (!prisma) return {}
+  const setting = input('userModel', userModel) ?? { name: 'userModel', value: 'user', isVariable: false }
+  const model = findModel<object>(prisma, setting)
+  if (model) return prismaUsers(model, users)
+  if (users.findByID && userModel === undefined) return {}
+  throw missingModel(setting, "Set userModel to your user model's name, or give users.findByID.")
+}

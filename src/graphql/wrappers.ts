@@ -1,0 +1,73 @@
+import { AuthError } from '../errors.js'
+import type { AuthContext, Untyped } from '../http/context-types.js'
+import { operationOf } from '../http/operation.js'
+import { type LoginOptions, readLoginOptions } from '../sessions/start.js'
+import { checkFunction } from '../settings/input.js'
+import type { AnyResolver, AuthFields, Resolver } from './resolver-types.js'
+
+type OptionsFor<Args> = LoginOptions | ((args: Args) => LoginOptions | undefined)
+
+/**
+ * Logs in the user that the resolver puts in `ctx.LOGIN_USER`. If it throws or sets none, nothing happens.
+ *
+ * @example
+ * login: issueTokensOnLogin(async (_, args, ctx) => {
+ *   ctx.LOGIN_USER = await authenticate(ctx, args)
+ *   return true
+ * }, (args) => ({ persistent: args.remember }))
+ */
+export function issueTokensOnLogin<Parent = Untyped, Args = Untyped, Context = AuthContext, Result = Untyped>(
+  resolver: Resolver<Parent, Args, Context & AuthFields<Context>, Result>,
+  options?: OptionsFor<Args>,
+): Resolver<Parent, Args, Context, Result>
+export function issueTokensOnLogin(resolver: AnyResolver, options: OptionsFor<unknown> = {}): AnyResolver {
+  checkFunction("issueTokensOnLogin's resolver", resolver ?? null)
+  if (typeof options !== 'function') readLoginOptions(options)
+
+  return async (parent, args, context: AuthContext, info) => {
+    const operation = operationOf(context, 'issueTokensOnLogin')
+    const { visit } = operation
+    visit.checkLogin()
+    // Aliases and batches would otherwise try many passwords in one request.
+    if (visit.hasLoginRun) throw new AuthError('TOO_MANY_ATTEMPTS', 'A request may hold only one login.')
+    visit.hasLoginRun = true
+
+    context.LOGIN_USER = undefined
+    const result = await resolver(parent, args, context, info)
+    if (context.LOGIN_USER) {
+      await operation.login(context.LOGIN_USER, typeof options === 'function' ? await options(args) : options)
+      // Another plugin may have given resolvers a copy of the context.
+      context.userID = operation.identity?.userID
+    }
+    return result
+  }
+}
+
+/**
+ * Ends the session and deletes both cookies if the resolver sets `ctx.LOGOUT_USER`. A failed revoke is an error.
+ *
+ * @example
+ * logout: revokeTokensOnLogout((_, __, ctx) => {
+ *   ctx.LOGOUT_USER = true
+ *   return true
+ * })
+ */
+export function revokeTokensOnLogout<Parent = Untyped, Args = Untyped, Context = AuthContext, Result = Untyped>(
+  resolver: Resolver<Parent, Args, Context & AuthFields<Context>, Result>,
+): Resolver<Parent, Args, Context, Result>
+export function revokeTokensOnLogout(resolver: AnyResolver): AnyResolver {
+  checkFunction("revokeTokensOnLogout's resolver", resolver ?? null)
+
+  return async (parent, args, context: AuthContext, info) => {
+    const operation = operationOf(context, 'revokeTokensOnLogout')
+    operation.visit.checkLogout()
+
+    context.LOGOUT_USER = undefined
+    const result = await resolver(parent, args, context, info)
+    if (context.LOGOUT_USER) {
+      await operation.logout()
+      context.userID = null
+    }
+    return result
+  }
+}

@@ -1,0 +1,46 @@
+import { property } from '../forwarded/request.js'
+import type { Grant } from '../sessions/grant.js'
+import { isLive } from '../sessions/rotation.js'
+import { orUnavailable, type Services, storeOf } from '../sessions/services.js'
+import { hasMethods } from '../settings/input.js'
+
+const MAX_DELAY_MS = 15_000
+const UNCHECKED_DELAY_MS = 1000
+
+/** A late cookie could overwrite a newer one, even another user's. A missing one is harmless, so doubt means no. */
+export async function mayDeliverRenewal(services: Services, { identity, generation }: Grant): Promise<boolean> {
+  const { settings, revocations } = services
+  const delayMs = (): number => Date.now() - identity.issuedMs
+  const isInTime = (): boolean =>
+    delayMs() <= Math.min(MAX_DELAY_MS, settings.graceMs / 2) && !revocations.has(identity.sessionID)
+
+  if (!isInTime()) return false
+  if (delayMs() <= UNCHECKED_DELAY_MS) return true
+  const read = orUnavailable(services, 'checking a late renewal', () => storeOf(services).find([identity.sessionID]))
+  const [row] = await read.catch(() => [])
+  return row?.generation === generation && isLive(row, Date.now(), settings.idleMs) && isInTime()
+}
+
+interface NodeResponse {
+  headersSent?: boolean
+  getHeader(name: string): string | string[] | undefined
+  removeHeader(name: string): void
+}
+
+export function addCookies(headers: Headers, cookies: readonly string[], serverContext: object): void {
+  // Yoga's own Headers class keeps Set-Cookie lines and header names straight only after this call.
+  headers.getSetCookie()
+  for (const cookie of [...takeHostCookies(serverContext), ...cookies]) headers.append('set-cookie', cookie)
+  headers.set('cache-control', 'private, no-store')
+}
+
+/** Our Set-Cookie header would replace what the app has set on Node's response, so that moves over to ours. */
+function takeHostCookies(serverContext: object): string[] {
+  const candidate = property(serverContext, 'res')
+  if (!hasMethods(candidate, ['getHeader', 'removeHeader'])) return []
+  const res = candidate as NodeResponse
+  if (res.headersSent) return []
+  const cookies = [res.getHeader('set-cookie') ?? []].flat()
+  res.removeHeader('set-cookie')
+  return cookies
+}

@@ -1,0 +1,118 @@
+import type { AuthError } from '../errors.js'
+import type { ClientIp } from '../forwarded/client-ip.js'
+import type { Follower } from '../sessions/follower.js'
+import { misconfigured, orUnavailable } from '../sessions/services.js'
+import type { LoginOptions } from '../sessions/start.js'
+import { findActiveUser } from '../sessions/users.js'
+import { type Claims, type Identity, NO_CLAIMS, type UserID } from '../tokens/identity.js'
+import type { RequestAuth } from './context-types.js'
+import type { Visit } from './visit.js'
+
+/** Guards go by this key, not by `userID`, which any plugin could set. */
+const OPERATION = Symbol('chowkidar-yoga')
+
+interface Context {
+  [OPERATION]?: Operation
+  userID?: UserID | null
+  user?: unknown
+  auth?: unknown
+}
+
+/** Lazy, and not enumerable, so that the secret stays out of a context that is copied or logged. */
+const REFRESH_TOKEN: PropertyDescriptor & ThisType<Context> = {
+  configurable: true,
+  enumerable: false,
+  get(): string | null {
+    const operation = this[OPERATION]
+    return operation?.identity ? operation.visit.secretOf(operation.identity.sessionID) : null
+  },
+  set(value: unknown): void {
+    Object.defineProperty(this, 'refreshToken', { value, configurable: true, enumerable: true, writable: true })
+  },
+}
+
+/** One GraphQL operation's, or one wrapped handler's, identity. It keeps the context's fields in step. */
+export class Operation {
+  identity: Identity | null = null
+  /** Why the operation must not run. */
+  failure: AuthError | undefined
+  /** The socket's, for an operation on a WebSocket. */
+  follower: Follower | undefined
+  /** The `allow` of the guard on `subscribe`, to be asked again whenever the session is read again. */
+  reauthorize: (() => unknown) | undefined
+  isStreaming = false
+  readonly #auth: ContextAuth = new ContextAuth(this)
+  #user: Promise<object | null> | undefined
+
+  constructor(
+    readonly context: Context,
+    readonly visit: Visit,
+  ) {
+    const previous = context[OPERATION]
+    if (previous && previous.visit !== visit) context.user = undefined
+    context[OPERATION] = this
+    context.auth = this.#auth
+    Object.defineProperty(context, 'refreshToken', REFRESH_TOKEN)
+    this.update(visit.identity)
+  }
+
+  update(identity: Identity | null): void {
+    if (this.#user && identity?.sessionID !== this.identity?.sessionID) this.context.user = undefined
+    this.#user = undefined
+    this.identity = identity
+    this.context.userID = identity ? identity.userID : null
+    this.#auth.sessionID = identity ? identity.sessionID : null
+    this.#auth.claims = identity ? identity.claims : NO_CLAIMS
+  }
+
+  /** One query, however many fields ask. Null for a deleted or inactive user. */
+  loadUser({ userID }: Identity): Promise<object | null> {
+    const { runtime } = this.visit
+    if (!runtime.users.findByID) throw misconfigured('resolveUser needs prisma or users.findByID.')
+    this.#user ??= orUnavailable(runtime, 'users.findByID', () => findActiveUser(runtime.users, userID))
+    return this.#user
+  }
+
+  async login(user: object, options: LoginOptions | undefined): Promise<void> {
+    this.update(await this.visit.login(user, options ?? {}))
+  }
+
+  async logout(): Promise<void> {
+    await this.visit.logout()
+    this.update(null)
+  }
+}
+
+/** `login` and `logout` are getters, so that they survive destructuring and cost nothing until used. */
+class ContextAuth implements RequestAuth<object, Claims> {
+  sessionID: string | null = null
+  claims: Claims = NO_CLAIMS
+  readonly #operation: Operation
+
+  constructor(operation: Operation) {
+    this.#operation = operation
+  }
+
+  get client(): ClientIp {
+    return this.#operation.visit.client
+  }
+
+  get login(): (user: object, options?: LoginOptions) => Promise<void> {
+    return (user, options) => this.#operation.login(user, options)
+  }
+
+  get logout(): () => Promise<void> {
+    return () => this.#operation.logout()
+  }
+}
+
+export function findOperation(context: unknown): Operation | undefined {
+  return (context as Context | null | undefined)?.[OPERATION]
+}
+
+/** Fails closed where the plugin has not run. */
+export function operationOf(context: unknown, caller: string): Operation {
+  const operation = findOperation(context)
+  if (operation) return operation
+  throw misconfigured(`${caller} needs the context of the jwtAuth plugin. Add jwtAuth() to the server's plugins.`)
+}

@@ -1,0 +1,39 @@
+import { AuthError } from '../errors.js'
+import { publicUrlOf } from '../forwarded/public-url.js'
+import type { RequestView } from '../forwarded/request.js'
+import { quote } from '../log.js'
+import type { Settings } from '../settings/settings.js'
+
+/**
+ * Whether the request's cookies speak for the user. CORS cannot answer that: Yoga's default allows every origin, and a
+ * form post needs no permission.
+ */
+export function isTrustedOrigin(view: RequestView, settings: Settings): boolean {
+  const { headers } = view
+  const site = headers.get('sec-fetch-site')
+  if (site === 'same-origin' || site === 'none') return true
+  const origin = headers.get('origin')
+  if (origin !== null && settings.trustedOrigins.has(origin)) return true
+  if (site === null) return origin === null || isOwnOrigin(origin, publicUrlOf(view, settings.trustPolicy))
+  // A link or an OAuth callback. The page that started it cannot read the answer.
+  return (
+    view.method === 'GET' &&
+    headers.get('sec-fetch-mode') === 'navigate' &&
+    headers.get('sec-fetch-dest') === 'document'
+  )
+}
+
+function isOwnOrigin(origin: string, own: URL): boolean {
+  // Behind a proxy that ends TLS we may see http where the browser has https. The reverse is another origin.
+  const schemes = own.protocol === 'https:' ? ['https:'] : ['http:', 'https:']
+  return schemes.some((scheme) => new URL(`${scheme}//${own.host}`).origin === origin.toLowerCase())
+}
+
+export function untrustedOriginError({ headers }: RequestView): AuthError {
+  const origin = headers.get('origin')
+  const source = origin === null ? 'another site, with no Origin header' : `the origin ${quote(origin)}`
+  return new AuthError(
+    'UNTRUSTED_ORIGIN',
+    `This request comes from ${source}, so its cookies are ignored. A front end of yours belongs in trustedOrigins.`,
+  )
+}

@@ -1,0 +1,62 @@
+import type { RequestView } from '../forwarded/request.js'
+import type { Settings } from '../settings/settings.js'
+import { isTrustedOrigin } from './origin.js'
+
+const MAX_COOKIE_HEADER_LENGTH = 65_536
+const MAX_COOKIES_PER_NAME = 8
+const NONE: readonly string[] = []
+
+/** The tokens that a request carries and may use. None of them is verified yet. */
+export class Presented {
+  readonly isBearer: boolean
+  readonly accessTokens: readonly string[]
+  readonly #cookies: string = ''
+  #isTrusted: boolean | undefined
+
+  constructor(
+    private readonly view: RequestView,
+    private readonly settings: Settings,
+  ) {
+    const bearer = settings.bearer ? /^\s*bearer(?:\s|$)(.*)/is.exec(view.headers.get('authorization') ?? '') : null
+    this.isBearer = bearer !== null
+    if (bearer) {
+      this.accessTokens = [(bearer[1] ?? '').trim()]
+      return
+    }
+    const cookies = view.headers.get('cookie')
+    if (cookies && cookies.length <= MAX_COOKIE_HEADER_LENGTH && this.isTrusted) this.#cookies = cookies
+    this.accessTokens = tokensNamed(this.#cookies, settings.cookies.accessName)
+  }
+
+  /** A browser never adds a bearer token by itself, so such a request needs no origin check. */
+  get isTrusted(): boolean {
+    this.#isTrusted ??= this.isBearer || isTrustedOrigin(this.view, this.settings)
+    return this.#isTrusted
+  }
+
+  get refreshTokens(): readonly string[] {
+    return tokensNamed(this.#cookies, this.settings.cookies.refreshName)
+  }
+}
+
+/** Every JWT under one name. The `cookie` package's parser keeps only the first, which may be the stale one. */
+function tokensNamed(header: string, name: string): readonly string[] {
+  let tokens: string[] | undefined
+  for (let at = header.indexOf(name); at !== -1; at = header.indexOf(name, at + name.length)) {
+    if (header[at + name.length] !== '=' || !startsPair(header, at)) continue
+    const end = header.indexOf(';', at)
+    const value = header.slice(at + name.length + 1, end === -1 ? undefined : end).trim()
+    const token = value.startsWith('"') ? value.slice(1, -1) : value
+    if (!token.startsWith('ey')) continue
+    tokens ??= []
+    // The ones left unread could be another user's, so none counts.
+    if (tokens.push(token) > MAX_COOKIES_PER_NAME) return NONE
+  }
+  return tokens ?? NONE
+}
+
+function startsPair(header: string, at: number): boolean {
+  let before = at - 1
+  while (header[before] === ' ' || header[before] === '\t') before--
+  return before < 0 || header[before] === ';'
+}

@@ -1,0 +1,29 @@
+import type { CredentialChecker } from '../passwords/credentials.js'
+import type { LoginLimiter } from '../passwords/limiter.js'
+import type { Services } from '../sessions/services.js'
+import type { MaybePromise } from '../sessions/users.js'
+import type { Visit } from './visit.js'
+
+export type ExtraColumns = Record<string, unknown> | null | undefined
+
+/** The services, and what HTTP requests need besides. */
+export interface Runtime extends Services {
+  readonly limiter: LoginLimiter | undefined
+  readonly credentials: CredentialChecker
+  readonly processRequestBeforeSave: ((request: Request, user: object) => MaybePromise<ExtraColumns>) | undefined
+  readonly visits: WeakMap<object, Visit>
+  readonly proxyWarning: { isDue: boolean; requestsToCheck: number }
+}
+
+const runtimes = new WeakMap<object, Runtime>()
+
+export function registerRuntime(auth: object, runtime: Runtime): void {
+  runtimes.set(auth, runtime)
+}
+
+/** How the other entry points reach behind the object that `jwtAuth` returned. */
+export function runtimeOf(auth: unknown, caller: string): Runtime {
+  const runtime = runtimes.get(Object(auth))
+  if (!runtime) throw new TypeError(`chowkidar-yoga: ${caller} needs auth, the object that jwtAuth() returns.`)
+  return runtime
+}

@@ -1,0 +1,24 @@
+import type { JwtAuth } from '../graphql/jwt-auth.js'
+import type { Untyped } from '../http/context-types.js'
+import { runtimeOf } from '../http/runtime.js'
+import { Visit } from '../http/visit.js'
+import type { UserID } from '../tokens/identity.js'
+
+/**
+ * Makes a real session for a user, with no password, and returns the headers that carry it.
+ *
+ * @example
+ * const headers = { ...(await loginAs(auth, user)), 'content-type': 'application/json' }
+ * await yoga.fetch('/graphql', { method: 'POST', headers, body: '{"query":"{ me { username } }"}' })
+ */
+export async function loginAs<User extends { id: UserID }>(
+  auth: JwtAuth<Untyped, Untyped>,
+  user: User,
+): Promise<{ cookie: string }> {
+  const request = new Request('http://localhost/')
+  const { method, url, headers } = request
+  const visit = new Visit(runtimeOf(auth, 'loginAs'), { method, url, headers, peer: undefined }, request)
+  await visit.login(user, {})
+  const cookies = (await visit.close()) ?? []
+  return { cookie: cookies.map((line) => line.slice(0, line.indexOf(';'))).join('; ') }
+}
