@@ -1,5 +1,6 @@
 import { once } from 'node:events'
 import { createServer } from 'node:http'
+import { jwtAuth, memoryStore } from 'chowkidar-yoga'
 import { getClientIp, useForwardedFor } from 'chowkidar-yoga/forwarded'
 import { createSchema, createYoga } from 'graphql-yoga'
 import { describe, expect, onTestFinished, test } from 'vitest'
@@ -12,7 +13,7 @@ const MALFORMED = 'unknown, 10.0.0.2'
 const TOO_LONG = '6.6.6.6,'.repeat(31) + EXACT
 const POST = { method: 'POST', body: '{"query":"{ ok }"}' }
 
-function setUp(options) {
+function setUp(options, arrange = (plugin) => [plugin]) {
   const log = []
   const contexts = []
   const yoga = createYoga({
@@ -21,7 +22,7 @@ function setUp(options) {
       resolvers: { Query: { ok: (_, __, ctx) => contexts.push(ctx) > 0 } },
     }),
     logging: { debug() {}, info() {}, warn: (line) => log.push(line), error: (line) => log.push(line) },
-    plugins: [useForwardedFor({ trustProxy: 2, ...options })],
+    plugins: arrange(useForwardedFor({ trustProxy: 2, ...options })),
   })
   async function send(chain, { path = '/graphql', peer = '10.0.0.1' } = {}) {
     const init = { ...POST, headers: headersWith(chain) }
@@ -139,6 +140,21 @@ describe('cleaning', () => {
     const { send, seen } = setUp(options)
     await send(chain)
     expect(seen()).toBe(cleaned)
+  })
+
+  test.each([
+    [2, CLIENT],
+    [['private'], CLIENT],
+    [{ hops: 2, strict: true }, null],
+    [['loopback'], '10.0.0.1'],
+  ])('jwtAuth with the same trustProxy, %j, sees %s in either plugin order', async (trustProxy, ip) => {
+    const auth = () => jwtAuth({ store: memoryStore(), secretKey: 'k'.repeat(32), trustProxy })
+    for (const arrange of [(plugin) => [plugin, auth()], (plugin) => [auth(), plugin]]) {
+      const { send, contexts, seen } = setUp({ trustProxy }, arrange)
+      await send(SPOOFED)
+      expect(seen()).not.toBe(SPOOFED)
+      expect(contexts[0].auth.client.ip).toBe(ip)
+    }
   })
 
   test("Node's request is cleaned along with Yoga's", async () => {
