@@ -1,0 +1,78 @@
+import { execFile, fork } from 'node:child_process'
+import { cpSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { delimiter, dirname, join, resolve } from 'node:path'
+import { fileURLToPath, pathToFileURL } from 'node:url'
+import { promisify } from 'node:util'
+
+const checkout = resolve(fileURLToPath(import.meta.url), '../../..')
+
+/** Runs a command and returns its output. A failure carries the output too, which is where tsc and attw explain. */
+async function run(cwd, command, args, env = process.env) {
+  const { stdout } = await promisify(execFile)(command, args, { cwd, env }).catch((error) => {
+    throw new Error(`${error.message}\n${error.stdout}`)
+  })
+  return stdout
+}
+
+/** Runs one of the checkout's dev tools. */
+export const tool = (cwd, name, ...args) => run(cwd, join(checkout, 'node_modules/.bin', name), args)
+
+export async function pack(folder) {
+  const [{ filename, files }] = JSON.parse(await run(checkout, 'npm', ['pack', '--json', '--pack-destination', folder]))
+  return { tarball: join(folder, filename), files: files.map(({ path }) => path) }
+}
+
+/** The last commit, so changes that are not committed are missing from it. */
+export async function gitUrl() {
+  const commit = await run(checkout, 'git', ['rev-parse', 'HEAD'])
+  return `git+${pathToFileURL(checkout)}#${commit.trim()}`
+}
+
+function createProject(folder, manifest = {}) {
+  mkdirSync(folder, { recursive: true })
+  writeFileSync(join(folder, 'package.json'), JSON.stringify({ private: true, ...manifest }))
+}
+
+const INSTALL = ['install', '--no-audit', '--no-fund', '--prefer-offline']
+
+/** The running Node if it has this major version, or else that version from the npm package `node`. */
+async function nodeBinary(folder, major) {
+  if (Number.parseInt(process.versions.node, 10) === major) return process.execPath
+  createProject(folder)
+  await run(folder, 'npm', [...INSTALL, `node@${major}`])
+  return join(folder, 'node_modules/node/bin/node')
+}
+
+/** Copies ./app into `folder` and installs the package from `source`, with npm running on that version of Node. */
+export async function installApp(folder, source, { node, yoga, graphql, type }) {
+  const execPath = await nodeBinary(join(dirname(folder), `node-${node}`), node)
+  const env = { ...process.env, PATH: `${dirname(execPath)}${delimiter}${process.env.PATH}` }
+  const inApp = (command, ...args) => run(folder, command, args, env)
+
+  createProject(folder, { type })
+  cpSync(new URL('app', import.meta.url), folder, { recursive: true })
+  await inApp('npm', ...INSTALL, source, `graphql-yoga@${yoga}`, `graphql@${graphql}`, `@types/node@${node}`)
+
+  return {
+    run: inApp,
+    manifestOf: (name) => JSON.parse(readFileSync(join(folder, 'node_modules', name, 'package.json'), 'utf8')),
+
+    /** Type-checks one file and writes its JavaScript beside it. */
+    compile: (...args) =>
+      tool(folder, 'tsc', '--strict', '--module', 'nodenext', '--target', 'esnext', '--types', 'node', ...args),
+
+    async start() {
+      const server = fork('server.js', { cwd: folder, env, execPath, execArgv: [], silent: true })
+      let log = ''
+      for (const stream of [server.stdout, server.stderr]) {
+        stream.on('data', (text) => {
+          log += text
+        })
+      }
+      const port = await new Promise((listening, reject) => {
+        server.once('message', listening).once('close', () => reject(new Error(`The app stopped:\n${log}`)))
+      })
+      return { url: `http://127.0.0.1:${port}/graphql`, stop: () => server.kill() }
+    },
+  }
+}
