@@ -16,12 +16,14 @@ const POST = { method: 'POST', body: '{"query":"{ ok }"}' }
 function setUp(options, arrange = (plugin) => [plugin]) {
   const log = []
   const contexts = []
+  const record = (line) => log.push(line)
+  const logging = { debug() {}, info() {}, warn: record, error: record, child: () => logging }
   const yoga = createYoga({
     schema: createSchema({
       typeDefs: 'type Query { ok: Boolean }',
       resolvers: { Query: { ok: (_, __, ctx) => contexts.push(ctx) > 0 } },
     }),
-    logging: { debug() {}, info() {}, warn: (line) => log.push(line), error: (line) => log.push(line) },
+    logging,
     plugins: arrange(useForwardedFor({ trustProxy: 2, ...options })),
   })
   async function send(chain, { path = '/graphql', peer = '10.0.0.1' } = {}) {
