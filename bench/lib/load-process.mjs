@@ -1,0 +1,71 @@
+import { Client } from 'undici'
+import { answer, cpuMicroseconds } from './child.mjs'
+import { quantile } from './stats.mjs'
+
+const TIMEOUTS = { headersTimeout: 30_000, bodyTimeout: 30_000 }
+const targets = []
+
+/** `dispatch` makes no stream, which keeps this process cheaper than the server that it loads. */
+function send(client, { path, method = 'GET', headers, body, expectHeader }, turn) {
+  return new Promise((resolve, reject) => {
+    const chunks = []
+    let status
+    let hasHeader
+    client.dispatch(
+      { path, method, body, headers: turn.headers ? { ...headers, ...turn.headers } : headers },
+      {
+        onRequestStart() {},
+        onResponseStart(_, statusCode, received) {
+          status = statusCode
+          hasHeader = !expectHeader || expectHeader in received
+        },
+        onResponseData: (_, chunk) => chunks.push(chunk),
+        onResponseError: (_, error) => reject(error),
+        onResponseEnd() {
+          const text = (chunks.length === 1 ? chunks[0] : Buffer.concat(chunks)).toString()
+          if (status !== 200 || text !== turn.expect) reject(new Error(`Wrong answer: ${status} ${text.slice(0, 300)}`))
+          else if (!hasHeader) reject(new Error(`Wrong answer: no ${expectHeader} header`))
+          else resolve()
+        },
+      },
+    )
+  })
+}
+
+/** `from` is the first turn to send; by default a round goes on where the last one stopped. */
+async function run({ id, durationMs, count = Number.POSITIVE_INFINITY, connections = 16, from }) {
+  const target = targets[id]
+  const first = from ?? target.next
+  const clients = Array.from({ length: connections }, () => new Client(`http://127.0.0.1:${target.port}`, TIMEOUTS))
+  const latenciesMs = []
+  const startCpu = cpuMicroseconds()
+  const startMs = performance.now()
+  let requests = 0
+
+  async function keepBusy(client) {
+    // A connection's first answer also waits for the handshake, so its latency is left out.
+    for (let sent = 0; requests < count && (sent < 2 || performance.now() - startMs < durationMs); sent++) {
+      const sentMs = performance.now()
+      await send(client, target, target.turns[(first + requests++) % target.turns.length])
+      if (sent > 0) latenciesMs.push(performance.now() - sentMs)
+    }
+  }
+
+  try {
+    await Promise.all(clients.map(keepBusy))
+    const elapsedMs = performance.now() - startMs
+    target.next = first + requests
+    return {
+      requests,
+      perSecond: (requests / elapsedMs) * 1000,
+      loadBusy: (cpuMicroseconds() - startCpu) / 1000 / elapsedMs,
+      p50Ms: quantile(latenciesMs, 0.5),
+      p99Ms: quantile(latenciesMs, 0.99),
+      latenciesMs,
+    }
+  } finally {
+    await Promise.all(clients.map((client) => client.destroy()))
+  }
+}
+
+answer({ add: (target) => targets.push({ ...target, next: 0 }) - 1, run })
