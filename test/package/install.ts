@@ -72,7 +72,7 @@ export async function installApp(folder, source, { node, yoga, graphql, type }) 
       const port = await new Promise((listening, reject) => {
         server.once('message', listening).once('close', () => reject(new Error(`The app stopped:\n${log}`)))
       })
-      return { url: `http://127.0.0.1:${port}/graphql`, stop: () => server.kill() }
+      return { url: `http://127.0.0.1:${port}/graphql`, fetch, stop: () => server.kill() }
     },
   }
 }

@@ -1,12 +1,12 @@
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { CookieJar } from 'tough-cookie'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { ACCESS, Browser, loginQuery, post, REFRESH } from '../support/browser.js'
 import { gitUrl, installApp, pack, tool } from './install.js'
 
 const INSTALL_TIMEOUT_MS = 600_000
-const LOGIN = 'mutation { login(username: "ada", password: "correct horse") }'
+const LOGIN = loginQuery('ada', '', 'correct horse')
 
 let folder = ''
 let packed = { tarball: '', files: [] }
@@ -17,26 +17,8 @@ beforeAll(async () => {
 })
 afterAll(() => rmSync(folder, { recursive: true, force: true }))
 
-function browser(url, jar = new CookieJar()) {
-  async function send(query, headers = {}) {
-    const response = await fetch(url, {
-      method: 'POST',
-      headers: { 'content-type': 'application/json', cookie: await jar.getCookieString(url), ...headers },
-      body: JSON.stringify({ query }),
-    })
-    for (const line of response.headers.getSetCookie()) await jar.setCookie(line, url)
-    return response
-  }
-  return {
-    send,
-    ask: async (query, headers?) => (await send(query, headers)).json(),
-    cookies: () => Object.fromEntries(jar.getCookiesSync(url).map(({ key, value }) => [key, value])),
-    expireAccessCookie: () => jar.setCookie('JWT_ACCESS_TOKEN=; Path=/; Max-Age=0', url),
-    copy: () => browser(url, jar.cloneSync()),
-  }
-}
-
-const refused = (code) => ({ errors: [{ extensions: { code } }] })
+const expireAccessCookie = (browser) => browser.accept({ cookies: [`${ACCESS}=; Path=/; Max-Age=0`] })
+const me = async (browser) => (await browser.send('{ me }')).result
 
 describe('the tarball', () => {
   test('holds the build and the manual, and nothing else', () => {
@@ -74,13 +56,13 @@ describe.each([
   afterAll(() => server?.stop())
 
   async function loggedIn() {
-    const ada = browser(server.url)
-    expect(await ada.ask(LOGIN)).toEqual({ data: { login: true } })
+    const ada = new Browser(server)
+    expect((await ada.send(LOGIN)).result).toEqual({ data: { login: true } })
     return ada
   }
 
   test('the app runs on those versions, and the library sees its socket', async () => {
-    expect(await browser(server.url).ask('{ runtime client }')).toEqual({
+    expect((await post(server, '{ runtime client }')).result).toEqual({
       data: { runtime: `node ${setup.node}, graphql ${setup.graphql}, ${setup.type}`, client: '127.0.0.1' },
     })
     for (const name of ['graphql-yoga', '@envelop/core']) {
@@ -89,67 +71,67 @@ describe.each([
   })
 
   test('a user logs in, is renewed and logs out', async () => {
-    const stranger = browser(server.url)
-    expect(await stranger.ask(LOGIN.replace('correct', 'wrong'))).toMatchObject(refused('INVALID_CREDENTIALS'))
-    expect(await stranger.ask('{ me }')).toMatchObject(refused('UNAUTHENTICATED'))
+    expect(await post(server, loginQuery('ada', '', 'wrong'))).toMatchObject({
+      code: 'INVALID_CREDENTIALS',
+      cookies: [],
+    })
+    expect((await post(server, '{ me }')).code).toBe('UNAUTHENTICATED')
 
     const ada = await loggedIn()
-    const first = ada.cookies()
-    expect(await ada.ask('{ me }')).toEqual({ data: { me: 'ada' } })
-    expect(ada.cookies()).toEqual(first)
+    const firstRefreshToken = ada.token(REFRESH)
+    expect(await ada.send('{ me }')).toMatchObject({ data: { me: 'ada' }, cookies: [] })
 
-    await ada.expireAccessCookie()
-    expect(await ada.ask('{ me }')).toEqual({ data: { me: 'ada' } })
-    expect(Object.keys(ada.cookies()).sort()).toEqual(['JWT_ACCESS_TOKEN', 'JWT_REFRESH_TOKEN'])
-    expect(ada.cookies().JWT_REFRESH_TOKEN).not.toBe(first.JWT_REFRESH_TOKEN)
+    expireAccessCookie(ada)
+    expect(await me(ada)).toEqual({ data: { me: 'ada' } })
+    expect([ada.token(ACCESS), ada.token(REFRESH)]).toEqual([expect.any(String), expect.any(String)])
+    expect(ada.token(REFRESH)).not.toBe(firstRefreshToken)
 
-    const copy = ada.copy()
-    expect(await ada.ask('mutation { logout }')).toEqual({ data: { logout: true } })
-    expect(ada.cookies()).toEqual({})
-    expect(await copy.ask('{ me }')).toMatchObject(refused('UNAUTHENTICATED'))
+    const { cookie } = ada
+    expect((await ada.logout()).result).toEqual({ data: { logout: true } })
+    expect(ada.cookie).toBe('')
+    expect((await post(server, '{ me }', { cookie })).code).toBe('UNAUTHENTICATED')
   })
 
   test('a subscription over SSE ends when its user logs out', async () => {
     const ada = await loggedIn()
-    const response = await ada.send('subscription { userID }', { accept: 'text/event-stream' })
+    const response = await fetch(`${server.url}?query=subscription{userID}`, {
+      headers: { accept: 'text/event-stream', cookie: ada.cookie },
+    })
     let stream = ''
     let logout = null
     for await (const text of response.body.pipeThrough(new TextDecoderStream())) {
       stream += text
-      if (stream.includes('"userID":7')) logout ??= ada.ask('mutation { logout }')
+      if (stream.includes('"userID":7')) logout ??= ada.logout()
     }
 
-    expect(await logout).toEqual({ data: { logout: true } })
-    const events = [...stream.matchAll(/^data: (\{.*)$/gm)].map(([, data]) => JSON.parse(data))
-    expect(events).toMatchObject([{ data: { userID: 7 } }, refused('UNAUTHENTICATED')])
+    expect(await logout).toMatchObject({ data: { logout: true } })
+    expect([...stream.matchAll(/^data: (\{.*)$/gm)].map(([, data]) => JSON.parse(data))).toMatchObject([
+      { data: { userID: 7 } },
+      { errors: [{ extensions: { code: 'UNAUTHENTICATED' } }] },
+    ])
   })
 
   test('a page on another site can neither use the cookies nor log in or out', async () => {
     const ada = await loggedIn()
-    const before = ada.cookies()
     const elsewhere = { origin: 'https://elsewhere.example', 'sec-fetch-site': 'cross-site' }
     for (const query of ['{ me }', LOGIN, 'mutation { logout }']) {
-      expect(await ada.ask(query, elsewhere)).toMatchObject(refused('UNTRUSTED_ORIGIN'))
+      expect(await ada.send(query, elsewhere)).toMatchObject({ code: 'UNTRUSTED_ORIGIN', cookies: [] })
     }
-    expect(ada.cookies()).toEqual(before)
-    expect(await ada.ask('{ me }')).toEqual({ data: { me: 'ada' } })
+    expect(await me(ada)).toEqual({ data: { me: 'ada' } })
   })
 
   test('a failing store gives 503 and costs nobody their login', async () => {
     const ada = await loggedIn()
-    const setStoreDown = (down) => browser(server.url).ask(`mutation { setStoreDown(down: ${down}) }`)
-    await setStoreDown(true)
-    const withAccessCookie = await ada.ask('{ me }')
-    await ada.expireAccessCookie()
-    const response = await ada.send('{ me }')
-    await setStoreDown(false)
+    await post(server, 'mutation { setStoreDown(down: true) }')
+    const withAccessCookie = await me(ada)
+    expireAccessCookie(ada)
+    const renewal = await ada.send('{ me }')
+    await post(server, 'mutation { setStoreDown(down: false) }')
 
     expect(withAccessCookie).toEqual({ data: { me: 'ada' } })
-    expect(response.status).toBe(503)
-    expect(response.headers.get('retry-after')).toMatch(/^\d+$/)
-    expect(response.headers.getSetCookie()).toEqual([])
-    expect(await response.json()).toMatchObject(refused('AUTH_UNAVAILABLE'))
-    expect(await ada.ask('{ me }')).toEqual({ data: { me: 'ada' } })
+    expect(renewal).toMatchObject({ status: 503, code: 'AUTH_UNAVAILABLE', cookies: [] })
+    expect(renewal.headers.get('retry-after')).toMatch(/^\d+$/)
+    expect(await me(ada)).toEqual({ data: { me: 'ada' } })
   })
 
   test('every entry point loads, and its declarations pass a strict check', async () => {
