@@ -1,0 +1,68 @@
+import { decodeJwt } from 'jose'
+import { expect } from 'vitest'
+import { REFRESH } from '../support/browser.js'
+
+/** Which row of the rotation table a write came from. It serves the count of reached cases, never a verdict. */
+export function rowOf(token, before, changes) {
+  if (token.gen > before.generation) return 'token ahead of its row'
+  if (token.gen < before.generation) return 'successor issued again'
+  if (changes.generation === before.generation) return 'young token rests'
+  return token.gen === 0 ? 'first rotation' : 'later rotation'
+}
+
+/** Holds for each renewal that the store accepts. */
+export function checkRenewal(request, changes) {
+  const { session, refresh } = request
+  const spender = session.spent.get(refresh.gen) ?? refresh.jti
+  // Kept for `checkAnswer`, because the plugin would turn an exception here into a 503.
+  request.renewal = { isSecondToken: spender !== refresh.jti, wasEnded: session.ended !== undefined }
+  if (changes.generation > refresh.gen) session.spent.set(refresh.gen, spender)
+}
+
+/** Holds for each answer, whoever asked. */
+export function checkAnswer(request, answer, world) {
+  const { session, renewal } = request
+  expect(renewal?.isSecondToken, 'a second token of a spent generation was accepted').not.toBe(true)
+  expect(renewal?.wasEnded, 'an ended session was renewed').not.toBe(true)
+  if (answer.status === 503 && request.fault) {
+    world.seen.add('store failure')
+    expect(answer.cookies, 'a store failure changed the cookies').toEqual([])
+    return
+  }
+  expect(answer.status).toBe(200)
+
+  if (answer.data.userID === null) return checkAnonymous(request, answer, world)
+  const own = session && { userID: String(session.userID), sessionID: session.id }
+  expect(answer.data, 'a request got an identity that is not its own').toEqual(own)
+  expect(request.arrivedMs, 'an expired session was accepted').toBeLessThan(session.expiresMs)
+  if (request.endedBefore) checkAfterEnd(request, answer, world)
+  if (renewal) checkDelivery(request, answer, world)
+}
+
+function checkAnonymous({ session, mayBeAnonymous }, answer, { seen }) {
+  expect(answer.cookies, 'an anonymous request changed the cookies').toEqual([])
+  if (!session) return
+  // Token times are whole seconds, so a session may end up to a second early.
+  const reason = session.ended ? 'ended session' : Date.now() > session.expiresMs - 1000 && 'expired session'
+  expect(reason || mayBeAnonymous, 'a live session ran as anonymous').toBeTruthy()
+  seen.add(`${reason || 'late upload'} refused`)
+}
+
+/** Only an access token from before the end may still work, and only where the end is not known. */
+function checkAfterEnd({ endedBefore, app, access, arrivedMs }, answer, { seen, settings }) {
+  seen.add('access token outlives its session elsewhere')
+  expect(app === endedBefore.server, 'the server that ended a session accepted it').toBe(false)
+  expect(arrivedMs, 'an ended session returned').toBeLessThan((access?.exp ?? 0) * 1000)
+  expect(arrivedMs, 'an ended session returned').toBeLessThan(endedBefore.atMs + settings.access * 1000)
+  expect(answer.cookies, 'an ended session got cookies').toEqual([])
+}
+
+function checkDelivery({ refresh, arrivedMs, workMs }, answer, { seen, settings }) {
+  if (answer.cookies.length === 0) seen.add('cookies withheld')
+  else if (workMs) seen.add('slow cookies delivered')
+  const isDue = refresh.gen === 0 || arrivedMs >= (refresh.iat + settings.grace) * 1000
+  if (!isDue || Date.now() - arrivedMs > 1000) return
+  const line = answer.cookies.find((cookie) => cookie.startsWith(`${REFRESH}=`))
+  const successor = line && decodeJwt(line.split(/[=;]/)[1])
+  expect(successor?.gen, 'a token that was due got no successor').toBe(refresh.gen + 1)
+}

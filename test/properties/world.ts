@@ -1,0 +1,179 @@
+import { memoryStore } from 'chowkidar-yoga'
+import { decodeJwt } from 'jose'
+import { vi } from 'vitest'
+import { createApp } from '../support/app.js'
+import { ACCESS, Browser, loginQuery, post, REFRESH } from '../support/browser.js'
+import { START } from '../support/clock.js'
+import { checkAnswer, checkRenewal, rowOf } from './invariants.js'
+import { Timeline } from './timeline.js'
+
+const WHO = '{ userID sessionID }'
+
+/**
+ * Two servers on one store, and the network between them and their browsers. Every answer passes the invariants.
+ *
+ * A trip says what happens to one request, and each part is optional: `server` (0 or 1), `upMs` on the way there,
+ * `writeMs` between its read and its write, `fault` in that write, `workMs` in resolvers, `downMs` on the way back,
+ * `isLost` if its Set-Cookie never reaches the jar, `isUpload`, and `mayBeAnonymous`.
+ */
+export class World {
+  timeline = new Timeline()
+  /** The `reuse-detected` events, each with its time. */
+  reuses = []
+  #rows = memoryStore()
+  #sessions = new Map()
+  #beforeRotation = new Map()
+
+  /** `grace` and `access` are in seconds. `seen` collects the names of the cases that the run reaches. */
+  constructor(
+    public settings,
+    public seen = new Set(),
+  ) {
+    vi.setSystemTime(START)
+    this.servers = [this.#startServer(), this.#startServer()]
+  }
+
+  #startServer() {
+    const { timeline, settings } = this
+    const store = { ...this.#rows, renew: (...args) => this.#write(...args) }
+    const onEvent = (event) => {
+      if (event.type === 'refresh' || event.type === 'login-failed') return
+      if (event.type === 'login') timeline.current.newSessionID = event.sessionID
+      else this.#sessions.get(event.sessionID).ended ??= { atMs: Date.now(), server }
+      if (event.type === 'reuse-detected') this.reuses.push({ ...event, atMs: Date.now() })
+    }
+    const resolvers = {
+      async onExecute() {
+        const request = timeline.current
+        request.endedBefore = request.session?.ended
+        if (request.workMs) await timeline.sleep(request.workMs)
+      },
+    }
+    const options = { store, onEvent, rotationGrace: settings.grace, accessTokenExpiration: settings.access }
+    const server = createApp(options, { after: [resolvers] })
+    return server
+  }
+
+  async #write(id, generation, changes) {
+    const request = this.timeline.current
+    const { writeMs, fault } = request
+    request.writeMs = undefined
+    if (writeMs !== undefined) await this.timeline.sleep(writeMs)
+    if (fault === 'refused') throw new Error('connection refused')
+
+    const [before] = await this.#rows.find([id])
+    const isWritten = await this.#rows.renew(id, generation, changes)
+    if (isWritten) {
+      this.seen.add(rowOf(request.refresh, before, changes))
+      if (changes.generation > before.generation) this.#beforeRotation.set(id, before)
+      checkRenewal(request, changes)
+    } else {
+      this.seen.add(before.revoked ? 'race lost to an ending' : 'race lost to a rotation')
+    }
+    if (fault === 'unconfirmed') throw new Error('connection reset')
+    return isWritten
+  }
+
+  newBrowser() {
+    return Object.assign(new Browser(this.servers[0]), { session: undefined, lastLandingMs: 0 })
+  }
+
+  copyOf(browser) {
+    return Object.assign(this.newBrowser(), { jar: browser.jar.cloneSync(), session: browser.session })
+  }
+
+  /** Starts a request with the cookies that the jar holds now, and does not wait for it. */
+  send(browser, trip = {}) {
+    const request = this.#requestOf(browser, trip)
+    this.timeline.spawn(async () => {
+      await this.timeline.sleep(trip.upMs ?? 0)
+      const answer = await this.#exchange(request, WHO)
+      checkAnswer(request, answer, this)
+      if (trip.isLost || answer.cookies.length === 0) return
+      const downMs = trip.downMs ?? 0
+      browser.lastLandingMs = Math.max(browser.lastLandingMs, Date.now() + downMs)
+      await this.timeline.sleep(downMs)
+      browser.accept(answer)
+    }, request)
+    return request
+  }
+
+  /** Whether an undisturbed request is logged in. It waits for all others too. */
+  async isLoggedIn(browser, trip = {}) {
+    const request = this.send(browser, trip)
+    await this.timeline.settle()
+    return request.answer.data.userID !== null
+  }
+
+  async login(browser, username, { lifetime = 7 * 86_400, ...trip } = {}) {
+    const expiresMs = Date.now() + lifetime * 1000
+    const { newSessionID: id } = await this.#change(browser, loginQuery(username, `expiresIn: "${lifetime}s"`), trip)
+    const userID = this.servers[0].people.find((user) => user.username === username).id
+    this.#sessions.set(id, { id, userID, expiresMs, spent: new Map(), ended: undefined })
+    if (!trip.isLost) browser.session = this.#sessions.get(id)
+  }
+
+  async logout(browser, trip = {}) {
+    await this.#change(browser, 'mutation { logout }', trip)
+    if (!trip.isLost) browser.session = undefined
+  }
+
+  /** "Log out this device", from elsewhere. */
+  async revoke({ session }, { server = 0 }) {
+    if (!session) return
+    await this.servers[server].auth.sessions.revoke(session.userID, session.id)
+    session.ended ??= { atMs: Date.now() }
+  }
+
+  /** The new process has an empty revocation list and token cache. */
+  restart(server) {
+    this.servers[server] = this.#startServer()
+  }
+
+  /** The database fails over to a replica that missed the session's last rotation. */
+  async loseRotation({ session }) {
+    const before = this.#beforeRotation.get(session?.id)
+    if (!before) return
+    const [row] = await this.#rows.find([session.id])
+    await this.#rows.renew(row.id, row.generation, { generation: before.generation, parent: before.parent })
+  }
+
+  async #change(browser, query, trip) {
+    const request = Object.assign(this.timeline.current, this.#requestOf(browser, trip))
+    const answer = await this.#exchange(request, query)
+    if (answer.result.errors) throw new Error(`${query} failed: ${answer.message}`)
+    // Whatever the server reported, from here on the old session must count as ended.
+    if (browser.session) browser.session.ended ??= { atMs: Date.now() }
+    // No server can call back a response that has left, so those land first.
+    await this.timeline.sleep(browser.lastLandingMs - Date.now())
+    if (!trip.isLost) browser.accept(answer)
+    return request
+  }
+
+  #requestOf(browser, trip) {
+    const [access, refresh] = [ACCESS, REFRESH].map((name) => browser.token(name)).map((jwt) => jwt && decodeJwt(jwt))
+    return { server: 0, ...trip, session: browser.session, cookie: browser.cookie, access, refresh }
+  }
+
+  async #exchange(request, query) {
+    request.arrivedMs = Date.now()
+    request.app = this.servers[request.server]
+    request.answer = await post(request.isUpload ? asUpload(request.app) : request.app, query, {
+      cookie: request.cookie,
+    })
+    return request.answer
+  }
+}
+
+function asUpload({ url, fetch }) {
+  return {
+    url,
+    fetch(_, { headers, body }) {
+      return fetch(url, {
+        method: 'POST',
+        headers: { ...headers, 'content-type': 'multipart/form-data; boundary=part' },
+        body: `--part\r\nContent-Disposition: form-data; name="operations"\r\n\r\n${body}\r\n--part--\r\n`,
+      })
+    },
+  }
+}
