@@ -1,0 +1,40 @@
+import { readFileSync } from 'node:fs'
+import type { IncomingMessage, ServerResponse } from 'node:http'
+
+const POLICY = [
+  "default-src 'none'",
+  "script-src 'self'",
+  "style-src 'self'",
+  "img-src 'self'",
+  "connect-src 'self'",
+  "base-uri 'none'",
+  "form-action 'none'",
+  "frame-ancestors 'none'",
+  "require-trusted-types-for 'script'",
+].join('; ')
+
+const file = (path: string, type: string) => ({ body: readFileSync(new URL(path, import.meta.url)), type })
+
+const FILES = new Map([
+  ['/', file('../public/index.html', 'text/html')],
+  ['/style.css', file('../public/style.css', 'text/css')],
+  ['/icon.svg', file('../public/icon.svg', 'image/svg+xml')],
+  ['/main.js', file('../public/main.js', 'text/javascript')],
+  ['/api.js', file('../public/api.js', 'text/javascript')],
+  ['/view.js', file('../public/view.js', 'text/javascript')],
+  ['/graphql-ws.js', file('../../node_modules/graphql-ws/umd/graphql-ws.min.js', 'text/javascript')],
+])
+
+/** Answers a request for one of the page's files. False if it asks for something else. */
+export function servePage({ method, url = '' }: IncomingMessage, response: ServerResponse): boolean {
+  const found = FILES.get(url.replace(/\?.*/, ''))
+  if (!found || (method !== 'GET' && method !== 'HEAD')) return false
+  response.writeHead(200, {
+    'content-type': `${found.type}; charset=utf-8`,
+    'content-security-policy': POLICY,
+    'x-content-type-options': 'nosniff',
+    'cache-control': 'no-cache',
+  })
+  response.end(found.body)
+  return true
+}

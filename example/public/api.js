@@ -1,0 +1,26 @@
+// No token and no refresh call: the browser sends the cookies, and the server renews them.
+
+export async function request(query, variables) {
+  const response = await fetch('/graphql', {
+    method: 'POST',
+    headers: { 'content-type': 'application/json' },
+    body: JSON.stringify({ query, variables }),
+  }).catch(() => {
+    throw new Error('The server does not answer.')
+  })
+  const { data, errors: [error] = [] } = await response.json()
+  if (error) throw Object.assign(new Error(error.message), { code: error.extensions?.code })
+  return data
+}
+
+/**
+ * Returns a function that stops it. It uses a WebSocket, because over HTTP/1.1 six tabs with an event stream each would
+ * take all the connections that a browser allows. The socket is its own, because a socket keeps its first login.
+ */
+export function subscribe(query, { onData, onConnection, onEnd }) {
+  const client = graphqlWs.createClient({
+    url: `${location.origin.replace(/^http/, 'ws')}/graphql`,
+    on: { connected: () => onConnection(true), closed: () => onConnection(false) },
+  })
+  return client.subscribe({ query }, { next: ({ data }) => data && onData(data), error: onEnd, complete: onEnd })
+}

@@ -1,0 +1,112 @@
+import { request, subscribe } from './api.js'
+import { clear, element, show, showActivity, showConnection } from './view.js'
+
+const POLL_MS = 10_000
+const ACCOUNT = '{ me { username } movies { id title year } devices { id current issued lastUsed ip userAgent } }'
+
+let deviceID
+let watching
+let latestLoad = 0
+
+async function load() {
+  const thisLoad = ++latestLoad
+  const { account, error } = await request(ACCOUNT).then(
+    (account) => ({ account }),
+    (error) => (error.code === 'UNAUTHENTICATED' ? { account: null } : { error }),
+  )
+  // A slow answer must not undo a newer one.
+  if (thisLoad !== latestLoad) return
+  element('problem').textContent = error?.message ?? ''
+  if (error) return
+  show(account)
+  const current = account?.devices.find((device) => device.current)?.id
+  if (current === deviceID) return
+  deviceID = current
+  clear()
+  watch()
+}
+
+function watch() {
+  const previous = watching
+  const mine = deviceID && {}
+  watching = mine
+  previous?.stop()
+  if (!mine) return
+  showConnection(false)
+  mine.stop = subscribe('subscription { activity { type at current userAgent } }', {
+    onConnection: (isLive) => watching === mine && showConnection(isLive),
+    onData({ activity }) {
+      showActivity(activity)
+      if (activity.type !== 'refresh') load()
+    },
+    onEnd() {
+      if (watching !== mine) return
+      watching = undefined
+      showConnection(false)
+      load()
+    },
+  })
+}
+
+/** Runs `action` with the form's fields and the pressed button's value, and shows the outcome under the form. */
+function onSubmit(id, action, done = '') {
+  const form = element(id)
+  const output = form.querySelector('output')
+  form.addEventListener('submit', async (event) => {
+    event.preventDefault()
+    // A disabled button would lose the keyboard's focus.
+    if (form.ariaBusy) return
+    form.ariaBusy = 'true'
+    try {
+      await action(Object.fromEntries(new FormData(form)), event.submitter?.value)
+      form.reset()
+      Object.assign(output, { className: '', textContent: done })
+    } catch (error) {
+      Object.assign(output, { className: 'error', textContent: error.message })
+    }
+    form.ariaBusy = null
+    await load()
+  })
+}
+
+onSubmit('login', ({ username, password, remember }, button) =>
+  request(
+    `mutation ($username: String!, $password: String!, $remember: Boolean) {
+      ${button === 'register' ? 'register' : 'login'}(username: $username, password: $password, remember: $remember)
+    }`,
+    { username, password, remember: Boolean(remember) },
+  ),
+)
+onSubmit('logout', () => request('mutation { logout }'))
+onSubmit('add-movie', ({ title, year }) =>
+  request('mutation ($title: String!, $year: Int) { addMovie(title: $title, year: $year) { id } }', {
+    title,
+    year: year ? Number(year) : null,
+  }),
+)
+onSubmit('remove-movie', (_, id) => request('mutation ($id: Int!) { removeMovie(id: $id) }', { id: Number(id) }))
+onSubmit('logout-device', (_, id) =>
+  id === deviceID ? request('mutation { logout }') : request('mutation ($id: ID!) { logoutDevice(id: $id) }', { id }),
+)
+onSubmit('logout-others', () => request('mutation { logoutOtherDevices }'), 'Your other devices are logged out.')
+onSubmit(
+  'change-password',
+  (fields) =>
+    request(
+      `mutation ($currentPassword: String!, $newPassword: String!) {
+        changePassword(currentPassword: $currentPassword, newPassword: $newPassword)
+      }`,
+      fields,
+    ),
+  'Your password is changed.',
+)
+
+async function poll() {
+  if (document.hidden) return
+  await load()
+  if (!watching) watch()
+}
+
+setInterval(poll, POLL_MS)
+document.addEventListener('visibilitychange', poll)
+load()

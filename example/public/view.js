@@ -1,0 +1,88 @@
+// Users' text reaches the page through textContent and setAttribute only.
+
+const MAX_ACTIVITY = 6
+const ACTIVITY = {
+  refresh: 'Token renewed',
+  login: 'Logged in',
+  'login-failed': 'Login failed',
+  logout: 'Logged out',
+  revoke: 'Device logged out',
+  'reuse-detected': 'Copied cookie caught',
+}
+// Edge also calls itself Chrome, and Chrome calls itself Safari, so the order matters.
+const BROWSERS = { Edge: /Edg\w*\//, Firefox: /Firefox\/|FxiOS/, Chrome: /Chrome\/|CriOS/, Safari: /Safari\// }
+const SYSTEMS = { Android: /Android/, iOS: /iPhone|iPad/, Windows: /Windows/, macOS: /Mac OS/, Linux: /Linux/ }
+
+export const element = (id) => document.getElementById(id)
+
+/** Shows the account, or the login form for null. */
+export function show(account) {
+  const { me, movies = [], devices = [] } = account ?? {}
+  const view = element(me ? 'member' : 'guest')
+  const other = element(me ? 'guest' : 'member')
+  const isSwitch = !other.hidden
+  view.hidden = false
+  other.hidden = true
+  element('logout').hidden = !me
+  element('username').textContent = me?.username ?? ''
+  fill(element('movies'), movies.map(movieRow))
+  fill(element('devices'), devices.toSorted((a, b) => b.issued.localeCompare(a.issued)).map(deviceRow))
+  if (isSwitch) view.querySelector('h2').focus()
+}
+
+/** Leaves nothing of one login for the next. */
+export function clear() {
+  element('activity').replaceChildren()
+  for (const form of element('member').querySelectorAll('form')) form.reset()
+  for (const output of element('member').querySelectorAll('output')) output.replaceChildren()
+}
+
+export function showActivity({ type, at, current, userAgent }) {
+  const where = current ? 'this device' : userAgent && deviceName(userAgent)
+  const list = element('activity')
+  list.prepend(row({ name: ACTIVITY[type], details: [new Date(at).toLocaleTimeString(), where] }))
+  list.children[MAX_ACTIVITY]?.remove()
+}
+
+export function showConnection(isLive) {
+  element('connection').textContent = isLive ? 'Live' : 'Connecting…'
+}
+
+function movieRow({ id, title, year }) {
+  return row({ id, name: title, details: [year], action: 'Remove' })
+}
+
+function deviceRow({ id, current, userAgent, ip, lastUsed }) {
+  const used = new Date(lastUsed).toLocaleString([], { dateStyle: 'medium', timeStyle: 'short' })
+  const name = deviceName(userAgent ?? 'Unknown device')
+  const item = row({ id, name, badge: current ? 'This device' : '', details: [ip, used], action: 'Log out' })
+  item.querySelector('.name').title = userAgent ?? ''
+  return item
+}
+
+function deviceName(userAgent) {
+  const [browser, system] = [BROWSERS, SYSTEMS].map((names) => Object.keys(names).find((n) => names[n].test(userAgent)))
+  return browser && system ? `${browser} on ${system}` : userAgent
+}
+
+function row({ id, name, badge = '', details, action }) {
+  const item = element('row').content.firstElementChild.cloneNode(true)
+  item.querySelector('.name').textContent = name
+  item.querySelector('.badge').textContent = badge
+  item.querySelector('.hint').textContent = details.filter(Boolean).join(' · ')
+  const button = item.querySelector('button')
+  if (!action) button.remove()
+  else Object.assign(button, { value: id, textContent: action }).setAttribute('aria-label', `${action} ${name}`)
+  return item
+}
+
+/** Keeps the keyboard's place when the rows change under it. */
+function fill(list, rows) {
+  if (rows.length === list.children.length && rows.every((item, at) => item.isEqualNode(list.children[at]))) return
+  const focused = list.contains(document.activeElement) && document.activeElement.value
+  list.replaceChildren(...rows)
+  if (!focused) return
+  const same = [...list.querySelectorAll('button')].find((button) => button.value === focused)
+  const target = same ?? list.closest('section').querySelector('h2')
+  target.focus()
+}

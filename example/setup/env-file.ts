@@ -1,0 +1,26 @@
+import { resolve } from 'node:path'
+import { parse } from 'dotenv'
+import { withLock } from '../../prisma/scripts/lock.mjs'
+import { editEnv } from '../../src/cli/dotenv.js'
+import { assertWritable, blankBom, readText, writeAll } from '../../src/cli/files.js'
+
+/** Gives `.env` a key as `npx chowkidar-yoga init` does, then loads the variables that the environment lacks. */
+export async function loadEnvFile(): Promise<void> {
+  const path = resolve('.env')
+  const text = await withLock(path, () => withKey(path))
+  for (const [name, value] of Object.entries(parse(blankBom(text)))) {
+    if (value && !process.env[name]?.trim()) process.env[name] = value
+  }
+}
+
+function withKey(path: string): string {
+  const file = readText(path, process.cwd())
+  const { text, added, warnings } = editEnv(file, process.env)
+  for (const warning of warnings) console.warn(warning)
+  if (added.length > 0) {
+    assertWritable(file)
+    writeAll([{ file, text }])
+    console.log(`Wrote a random ${added.join(' and ')} to .env.`)
+  }
+  return text
+}
