@@ -10,15 +10,19 @@ export interface ParsedKey {
 
 const MIN_SECRET_BYTES = 32
 const MAX_KEY_LENGTH = 32_768
-/** Armour, JSON, OpenSSH's one line, or the base64 of armour or of a key's DER. */
-const KEY_PAIR_SIGNS =
-  /(BEGIN|END) [A-Z ]*(KEY|CERTIFICATE)|^\{\s*\\?"|^ssh-\w+ |^LS0tLS1|^(MII.{3}[AD][ABCNQ]|MFkwEw|MHYwEA|MIG[bfH]|MCowBQ|MC4CAQ)/
+/** PEM, a JWK or OpenSSH's one line. */
+const TEXT_SIGNS = /(BEGIN|END) [A-Z ]*(KEY|CERTIFICATE)|"kty\\?"|^\{\s*\\?"(crv|kid|use|[denxy])\\?"|^ssh-\w+ /
+/** In hex: a DER sequence that names RSA, EC or Ed25519, or that starts with an RSA modulus. */
+const DER_SIGNS = /^30(..){1,12}(2a864886f70d01|2a8648ce3d|06032b6570)|^3082.{4}0282/
 
 /** A public key must never become an HMAC secret, however mangled: anybody could sign with it. */
 export function looksLikeKeyPair(value: unknown): boolean {
   if (value instanceof KeyObject) return value.type !== 'secret'
   const text = textOf(value)
-  return text === undefined || KEY_PAIR_SIGNS.test(text) || Buffer.from(text, 'base64').includes('"kty"')
+  if (text === undefined) return true
+  const decoded = Buffer.from(text, 'base64')
+  const raw = Buffer.from(value as string | Uint8Array)
+  return [raw, decoded].some((bytes) => TEXT_SIGNS.test(bytes.toString()) || DER_SIGNS.test(bytes.toString('hex')))
 }
 
 export function readSecret({ name, value }: Input): ParsedKey {
