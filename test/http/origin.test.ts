@@ -1,0 +1,74 @@
+import { expect, test } from 'vitest'
+import { createApp } from '../support/app.js'
+import { loggedIn, loginQuery, REFRESH, whoIs } from '../support/browser.js'
+
+const trustedOrigins = ['http://localhost:3000', 'capacitor://localhost']
+const evil = { origin: 'https://evil.example', 'sec-fetch-site': 'cross-site' }
+const navigation = { 'sec-fetch-site': 'cross-site', 'sec-fetch-mode': 'navigate', 'sec-fetch-dest': 'document' }
+
+test.each([
+  ['POST', {}, '1'],
+  ['POST', { 'sec-fetch-site': 'same-origin' }, '1'],
+  ['GET', { 'sec-fetch-site': 'none' }, '1'],
+  ['POST', { origin: 'http://localhost:3000', 'sec-fetch-site': 'same-site' }, '1'],
+  ['POST', { origin: 'capacitor://localhost', 'sec-fetch-site': 'cross-site' }, '1'],
+  ['POST', { origin: 'http://localhost' }, '1'],
+  ['POST', { origin: 'https://localhost' }, '1'],
+  ['GET', navigation, '1'],
+  ['POST', evil, null],
+  ['GET', evil, null],
+  ['POST', { origin: 'https://evil.example' }, null],
+  ['POST', { origin: 'http://localhost:3001', 'sec-fetch-site': 'same-site' }, null],
+  ['POST', { origin: 'http://localhost:3001' }, null],
+  ['POST', { origin: 'http://localhost.evil.example' }, null],
+  ['POST', { origin: 'http://localhost', 'sec-fetch-site': 'cross-site' }, null],
+  ['POST', { origin: 'null' }, null],
+  ['POST', { origin: 'https://evil.example', 'x-forwarded-host': 'evil.example' }, null],
+  ['POST', navigation, null],
+  ['GET', { ...navigation, 'sec-fetch-dest': 'iframe' }, null],
+  ['GET', { ...navigation, 'sec-fetch-mode': 'no-cors' }, null],
+  ['GET', { 'sec-fetch-site': 'cross-site', 'sec-fetch-mode': 'no-cors', 'sec-fetch-dest': 'script' }, null],
+])('%s with %o is user %s', async (method, headers, userID) => {
+  const app = createApp({ trustedOrigins })
+  const { cookie } = await loggedIn(app)
+  const form = 'query={userID}'
+  const request = () =>
+    new Request(method === 'GET' ? `${app.url}?${form}` : app.url, {
+      method,
+      headers: { ...headers, cookie, 'content-type': 'application/x-www-form-urlencoded' },
+      body: method === 'GET' ? undefined : form,
+    })
+  expect(await (await app.fetch(request())).json()).toEqual({ data: { userID } })
+  expect((await app.auth.identify(request()))?.userID).toBe(userID ? 1 : undefined)
+})
+
+test('an http page is not the origin of an https server', async () => {
+  const app = { ...createApp(), url: 'https://api.example.com/graphql' }
+  const { cookie } = await loggedIn(app)
+  expect(await whoIs(app, { cookie, origin: 'https://api.example.com' })).toBe('1')
+  expect(await whoIs(app, { cookie, origin: 'http://api.example.com' })).toBeNull()
+})
+
+test('a trusted proxy names the public host', async () => {
+  const app = createApp({ trustProxy: 1 })
+  const { cookie } = await loggedIn(app)
+  const proxied = { cookie, 'x-forwarded-for': '192.0.2.1', 'x-forwarded-host': 'app.example.com' }
+  expect(await whoIs(app, { ...proxied, origin: 'https://app.example.com' })).toBe('1')
+  expect(await whoIs(app, { ...proxied, origin: 'http://localhost' })).toBeNull()
+})
+
+test('an untrusted origin gets public fields, a clear error from the rest, and no change to anything', async () => {
+  const app = createApp()
+  const browser = await loggedIn(app)
+  const headers = { ...evil, cookie: browser.only(REFRESH) }
+  app.store.calls.length = 0
+  expect(await browser.send('{ open }', headers)).toMatchObject({ data: { open: 'open' }, cookies: [] })
+  for (const query of ['{ guarded }', '{ me { username } }', loginQuery('bob'), 'mutation { logout }']) {
+    expect(await browser.send(query, headers)).toMatchObject({
+      code: 'UNTRUSTED_ORIGIN',
+      message: expect.stringMatching(/"https:\/\/evil.example".*trustedOrigins/),
+      cookies: [],
+    })
+  }
+  expect([app.store.calls, await browser.whoAmI()]).toEqual([[], '1'])
+})

@@ -1,0 +1,132 @@
+import { envelop, useEngine, useExtendContext, useMaskedErrors, useSchema } from '@envelop/core'
+import * as graphql from 'graphql'
+import { describe, expect, test } from 'vitest'
+import { createApp, createTestSchema, listen } from '../support/app.js'
+import { Browser, loggedIn, loginQuery, post, REFRESH, whoIs } from '../support/browser.js'
+import { advance, useClock } from '../support/clock.js'
+
+useClock()
+
+function plainEnvelop(auth) {
+  const seen = []
+  const plugins = [
+    useEngine(graphql),
+    useSchema(createTestSchema()),
+    useExtendContext((ctx) => void seen.push(ctx.userID)),
+  ]
+  const getEnveloped = envelop({ plugins: [...plugins, useMaskedErrors(), auth] })
+  async function run(request, initialContext) {
+    const { query } = await request.json()
+    const { parse, execute, schema, contextFactory } = getEnveloped(initialContext)
+    return Response.json(await execute({ schema, document: parse(query), contextValue: await contextFactory() }))
+  }
+  return { run, seen }
+}
+
+const target = (handler) => ({
+  url: 'http://localhost/graphql',
+  fetch: (url, init, ...rest) => handler(new Request(url, init), ...rest),
+})
+
+describe.each([
+  ['the context', (_, context) => context],
+  ['a copy of the context', (_, context) => ({ ...context })],
+  ['only the request', (request) => ({ request })],
+])('plain Envelop given %s', (_, initial) => {
+  test('logs in, renews and logs out', async () => {
+    const { auth } = createApp()
+    const { run, seen } = plainEnvelop(auth)
+    const browser = await loggedIn(target(auth.wrap((request, context) => run(request, initial(request, context)))))
+    advance(61)
+    const renewed = await browser.send('{ me { username } }')
+    expect([renewed.data, renewed.cookies.length]).toEqual([{ me: { username: 'alice' } }, 2])
+    await browser.logout()
+    expect([browser.cookie, (await browser.send('{ guarded }')).code]).toEqual(['', 'UNAUTHENTICATED'])
+    expect(seen).toEqual([null, 1, 1, null])
+  })
+})
+
+test('plain Envelop without wrap only looks, also on a reused context, and a login says what is missing', async () => {
+  const app = createApp()
+  const { run } = plainEnvelop(app.auth)
+  const shared = {}
+  const bare = target((request) => run(request, Object.assign(shared, { request })))
+  const cookie = (await loggedIn(app)).only(REFRESH)
+  expect(await post(bare, '{ me { username } }', { cookie })).toMatchObject({
+    data: { me: { username: 'alice' } },
+    cookies: [],
+  })
+  expect([await whoIs(bare, {}), shared.user]).toEqual([null, undefined])
+  expect((await post(bare, loginQuery())).message).toContain('auth.wrap()')
+  app.store.isDown = true
+  expect((await post(bare, '{ userID }', { cookie })).code).toBe('AUTH_UNAVAILABLE')
+})
+
+test('a route logs in and redirects, as an OAuth callback does', async () => {
+  const app = createApp()
+  const callback = app.auth.wrap(async (_, { auth: { login } }) => {
+    await login(app.people[1], { expiresIn: '1h' })
+    return Response.redirect('http://localhost/home', 303)
+  })
+  const headers = { 'sec-fetch-site': 'cross-site', 'sec-fetch-mode': 'navigate', 'sec-fetch-dest': 'document' }
+  const response = await callback(new Request('http://localhost/callback', { headers }))
+  expect([response.status, response.headers.get('location')]).toEqual([303, 'http://localhost/home'])
+  const browser = new Browser(app)
+  expect(browser.accept({ cookies: response.headers.getSetCookie() }).cookies[1]).toContain('Max-Age=3600;')
+  expect(await browser.whoAmI()).toBe('2')
+})
+
+test('a route keeps its own cookies and context, and a response that it reuses never holds ours', async () => {
+  const app = createApp()
+  const cookie = (await loggedIn(app)).only(REFRESH)
+  const reused = new Response(null, {
+    status: 204,
+    headers: [
+      ['set-cookie', 'a=1'],
+      ['set-cookie', 'b=2'],
+    ],
+  })
+  const shared = { params: 'kept' }
+  const route = app.auth.wrap((_, context) =>
+    context.params === 'kept' && context.userID === 1 ? reused : Response.error(),
+  )
+  const response = await route(new Request(app.url, { headers: { cookie } }), shared)
+  expect(response.headers.getSetCookie().map((line) => line.split('=')[0])).toEqual([
+    'a',
+    'b',
+    'JWT_ACCESS_TOKEN',
+    REFRESH,
+  ])
+  expect([reused.headers.getSetCookie(), shared]).toEqual([['a=1', 'b=2'], { params: 'kept' }])
+})
+
+test('a route answers 503 when the store fails, and its handler does not run', async () => {
+  const app = createApp()
+  const cookie = (await loggedIn(app)).only(REFRESH)
+  app.store.isDown = true
+  const answer = await post(target(app.auth.wrap(() => Response.json({}))), '', { cookie })
+  expect([answer.status, answer.code, answer.headers.get('retry-after')]).toEqual([503, 'AUTH_UNAVAILABLE', '5'])
+})
+
+test('wrapping Yoga itself renews once', async () => {
+  const app = createApp()
+  const browser = await loggedIn(target(app.auth.wrap(app.yoga.fetch)))
+  advance(61)
+  expect((await browser.send('{ userID }')).cookies).toHaveLength(2)
+  expect(app.events.map(({ type }) => type)).toEqual(['login', 'refresh'])
+})
+
+test('identify takes a Request, Headers, a record or a Node request', async () => {
+  const app = createApp({ claims: (user) => ({ role: user.role }) })
+  const browser = await loggedIn(app)
+  const { cookie } = browser
+  const expected = { userID: 1, sessionID: await browser.sessionID(), claims: { role: 'admin' } }
+  for (const source of [new Request(app.url, { headers: { cookie } }), new Headers({ cookie }), { Cookie: cookie }]) {
+    expect(await app.auth.identify(source)).toEqual(expected)
+  }
+  const server = await listen(async (request, response) =>
+    response.end(JSON.stringify(await app.auth.identify(request))),
+  )
+  expect(await (await fetch(server.url, { headers: { cookie, origin: server.origin } })).json()).toEqual(expected)
+  expect(await app.auth.identify({})).toBeNull()
+})

@@ -1,0 +1,182 @@
+import { pbkdf2, pbkdf2Sync, scrypt } from 'node:crypto'
+import { authenticateWithEmail, authenticateWithUsername, hashPassword } from 'chowkidar-yoga'
+import { RateLimiterMemory } from 'rate-limiter-flexible'
+import { describe, expect, test, vi } from 'vitest'
+import { resolveLimiter } from '../../src/passwords/limiter.js'
+import { createApp, listedUsers, PASSWORD } from '../support/app.js'
+import { loginQuery, post } from '../support/browser.js'
+import { advance, gate, useClock } from '../support/clock.js'
+
+vi.mock('node:crypto', async (original) => {
+  const crypto = await original()
+  return { ...crypto, scrypt: vi.fn(crypto.scrypt), pbkdf2: vi.fn(crypto.pbkdf2) }
+})
+useClock()
+
+const cheapHash = `pbkdf2_sha256$7$salt$${pbkdf2Sync(PASSWORD, 'salt', 7, 32, 'sha256').toString('base64')}`
+
+function withHashes(password, options = {}, more = {}) {
+  const { people, users } = listedUsers()
+  for (const user of people) user.password = password
+  return { ...createApp({ users: { ...users, checkPassword: undefined }, ...options }, more), people }
+}
+
+test.each([
+  ['scrypt', () => hashPassword(PASSWORD), scrypt, (call) => call[3]],
+  ["Django's", () => cheapHash, pbkdf2, (call) => call[2]],
+])('with %s hashes, every refusal has one message and the same hashing work', async (_, hash, derive, costOf) => {
+  const app = withHashes(await hash())
+  app.people[1].isActive = false
+  app.people.push({ id: 3, username: 'sso', password: null }, { id: 4, username: 'unusable', password: '!abc' })
+  const outcomes = []
+  for (const query of [
+    loginQuery('alice', '', 'wrong'),
+    ...['bob', 'nobody', 'sso', 'unusable'].map((name) => loginQuery(name)),
+  ]) {
+    derive.mockClear()
+    const { status, code, message, cookies } = await post(app, query)
+    outcomes.push({ status, code, message, cookies, work: derive.mock.calls.map(costOf) })
+  }
+  expect(outcomes[0]).toMatchObject({ code: 'INVALID_CREDENTIALS', work: [expect.anything()] })
+  expect(outcomes).toEqual(Array(5).fill(outcomes[0]))
+})
+
+test.each([
+  ['username: " ", email: null', 'EMAIL_USERNAME_MISSING'],
+  ['email: "alice"', 'INVALID_EMAIL'],
+  ['email: "a b@example.com"', 'INVALID_EMAIL'],
+  [`email: "${'a'.repeat(320)}@example.com"`, 'INVALID_EMAIL'],
+  [`username: "${'a'.repeat(321)}"`, 'INVALID_CREDENTIALS'],
+])('bad input is refused without hashing (%#)', async (args, code) => {
+  scrypt.mockClear()
+  expect((await post(withHashes(cheapHash), `mutation { login(${args}, password: "x") }`)).code).toBe(code)
+  expect(scrypt).not.toHaveBeenCalled()
+})
+
+test("a password past the limit never reaches the app's own check", async () => {
+  const checkPassword = vi.fn()
+  const app = createApp({ users: { ...listedUsers().users, checkPassword } })
+  expect((await post(app, loginQuery('alice', '', 'x'.repeat(4097)))).message).toContain('at most 4,096 bytes')
+  expect(checkPassword).not.toHaveBeenCalled()
+})
+
+test.each([undefined, '$2b$10$bcrypt'])('the password field %j is a logged configuration error', async (password) => {
+  const app = withHashes(password)
+  expect(await post(app, loginQuery())).toMatchObject({ message: 'Unexpected error.', cookies: [] })
+  expect(app.logs[0]).toContain('users.checkPassword')
+})
+
+test('a login with no way to find users says so', async () => {
+  expect((await post(createApp({ users: undefined }), loginQuery())).message).toContain('users.findByUsername')
+})
+
+test('authenticateWithUsername and authenticateWithEmail each read their own field alone', async () => {
+  const both = { username: 'alice', email: 'BOB@example.com', password: PASSWORD }
+  const Query = {
+    a: (_, __, ctx) => authenticateWithUsername(ctx, both),
+    b: (_, __, ctx) => authenticateWithEmail(ctx, both),
+  }
+  const app = withHashes(cheapHash, {}, { typeDefs: 'extend type Query { a: User, b: User }', resolvers: { Query } })
+  expect((await post(app, '{ a { username } b { username } }')).data).toEqual({
+    a: { username: 'alice' },
+    b: { username: 'bob' },
+  })
+})
+
+describe('the login limiter', () => {
+  const from = (remoteAddress) => ({ req: { socket: { remoteAddress } } })
+  const attempt = async (app, query, address = '192.0.2.1') => (await post(app, query, {}, from(address))).code ?? 'ok'
+  async function guess(app, count, queryOf = () => loginQuery('alice', '', 'wrong'), address = undefined) {
+    for (let i = 0; i < count; i++) expect(await attempt(app, queryOf(i), address)).toBe('INVALID_CREDENTIALS')
+  }
+
+  test('allows ten attempts in fifteen minutes for an account and an address together', async () => {
+    const app = withHashes(cheapHash)
+    await guess(app, 10)
+    advance(899)
+    const { result } = await post(app, loginQuery(), {}, from('192.0.2.1'))
+    expect(result.errors[0].extensions).toEqual({ code: 'TOO_MANY_ATTEMPTS', retryAfter: 1 })
+    expect([await attempt(app, loginQuery('bob')), await attempt(app, loginQuery(), '192.0.2.2')]).toEqual(['ok', 'ok'])
+    advance(1)
+    expect(await attempt(app, loginQuery())).toBe('ok')
+  })
+
+  test('a success clears the count', async () => {
+    const app = withHashes(cheapHash)
+    await guess(app, 9)
+    expect(await attempt(app, loginQuery())).toBe('ok')
+    await guess(app, 10)
+  })
+
+  test('parallel guesses count as they start', async () => {
+    const checking = gate()
+    const checkPassword = vi.fn(checking.wait)
+    const app = createApp({ users: { ...listedUsers().users, checkPassword } })
+    const guesses = Array.from({ length: 30 }, () => attempt(app, loginQuery()))
+    expect(await guesses[29]).toBe('TOO_MANY_ATTEMPTS')
+    checking.open()
+    await Promise.all(guesses)
+    expect(checkPassword).toHaveBeenCalledTimes(10)
+  })
+
+  test.each([
+    ['an account', ['alice', 'ALICE', ' Alice ', 'álice', 'ａlice']],
+    ['a missing account', ['alice', 'ALICE', ' Alice '].map((name) => name.replace(/e/i, 'ia'))],
+  ])('spellings of %s share one count', async (_, names) => {
+    const app = withHashes(cheapHash)
+    await attempt(app, loginQuery('bob'))
+    await guess(app, 10, (i) => loginQuery(names[i % names.length], '', 'wrong'))
+    expect(await attempt(app, loginQuery(names[0]))).toBe('TOO_MANY_ATTEMPTS')
+  })
+
+  test('a username and an email address share one count', async () => {
+    const app = withHashes(cheapHash)
+    await guess(app, 10, () => 'mutation { login(email: "alice@example.com", password: "wrong") }')
+    expect(await attempt(app, loginQuery())).toBe('TOO_MANY_ATTEMPTS')
+  })
+
+  test('logging in to a lookalike account does not clear the count', async () => {
+    const app = withHashes(cheapHash)
+    app.people.push({ id: 3, username: 'ALICE', password: cheapHash })
+    await guess(app, 9)
+    expect(await attempt(app, loginQuery('ALICE'))).toBe('ok')
+    await guess(app, 1)
+    expect(await attempt(app, loginQuery())).toBe('TOO_MANY_ATTEMPTS')
+  })
+
+  test('an IPv6 network counts as one address', async () => {
+    const app = withHashes(cheapHash)
+    await guess(app, 10, undefined, '2001:db8::1')
+    expect(await attempt(app, loginQuery(), '2001:db8::2')).toBe('TOO_MANY_ATTEMPTS')
+    expect(await attempt(app, loginQuery(), '2001:db8:0:1::1')).toBe('ok')
+  })
+
+  test('attempts during an outage do not count', async () => {
+    const { users } = listedUsers()
+    const findByUsername = vi.fn(() => Promise.reject(new Error('down')))
+    const app = createApp({ users: { ...users, findByUsername } })
+    for (let i = 0; i < 12; i++) expect(await attempt(app, loginQuery())).toBe('AUTH_UNAVAILABLE')
+    findByUsername.mockImplementation(users.findByUsername)
+    expect(await attempt(app, loginQuery())).toBe('ok')
+  })
+
+  test('takes a rate-limiter-flexible limiter, or false, and fails closed with a broken one', async () => {
+    const strict = withHashes(cheapHash, { loginLimiter: new RateLimiterMemory({ points: 2, duration: 60 }) })
+    await guess(strict, 2)
+    expect(await attempt(strict, loginQuery())).toBe('TOO_MANY_ATTEMPTS')
+    await guess(withHashes(cheapHash, { loginLimiter: false }), 12)
+    const broken = { consume: () => Promise.reject(new Error('down')), delete: async () => {} }
+    expect(await attempt(withHashes(cheapHash, { loginLimiter: broken }), loginQuery())).toBe('AUTH_UNAVAILABLE')
+  })
+
+  test('holds 100,000 counts, and keeps one that is still being tried', async () => {
+    const limiter = resolveLimiter(undefined)
+    for (let i = 0; i < 10; i++) await Promise.all([limiter.consume('quiet'), limiter.consume('busy')])
+    for (let i = 0; i < 100_000; i++) {
+      await limiter.consume(String(i))
+      if (i % 50_000 === 0) await expect(limiter.consume('busy')).rejects.toEqual({ msBeforeNext: 900_000 })
+    }
+    await expect(limiter.consume('busy')).rejects.toEqual({ msBeforeNext: 900_000 })
+    await expect(limiter.consume('quiet')).resolves.toBeDefined()
+  })
+})

@@ -1,0 +1,61 @@
+import { type AuthContext, authenticate, issueTokensOnLogin, jwtAuth, loginRequired, resolveUser } from 'chowkidar-yoga'
+import { loginAs } from 'chowkidar-yoga/testing'
+import { createSchema, createYoga } from 'graphql-yoga'
+import { expectTypeOf } from 'vitest'
+
+interface User {
+  id: bigint
+  username: string
+}
+
+declare module 'chowkidar-yoga' {
+  interface Register {
+    user: User
+    claims: { role: string }
+  }
+}
+
+const resolvers = {
+  Query: {
+    open: (_: unknown, __: unknown, ctx: AuthContext) => {
+      expectTypeOf(ctx.userID).toEqualTypeOf<bigint | null>()
+      expectTypeOf(ctx.user).toEqualTypeOf<User | undefined>()
+      expectTypeOf(ctx.auth.claims.role).toEqualTypeOf<string | undefined>()
+    },
+    guarded: loginRequired(
+      (_, __, ctx) => {
+        expectTypeOf(ctx.userID).toEqualTypeOf<bigint>()
+        expectTypeOf(ctx.user).toEqualTypeOf<User | undefined>()
+        expectTypeOf(ctx.auth.sessionID).toEqualTypeOf<string>()
+        expectTypeOf(ctx.auth.claims.role).toEqualTypeOf<string>()
+      },
+      { allow: (ctx) => ctx.auth.claims.role.startsWith('a') },
+    ),
+    me: resolveUser((_, __, ctx) => expectTypeOf(ctx.user).toEqualTypeOf<User>(), {
+      allow: (ctx) => ctx.user.username,
+    }),
+    nested: loginRequired(resolveUser((_, __, ctx) => expectTypeOf(ctx.user).toEqualTypeOf<User>())),
+  },
+  Mutation: {
+    login: issueTokensOnLogin(
+      async (_, args: { username: string; password: string; remember?: boolean }, ctx) => {
+        ctx.LOGIN_USER = await authenticate(ctx, args)
+        expectTypeOf(ctx.LOGIN_USER).toEqualTypeOf<User>()
+        // @ts-expect-error: not a user
+        ctx.LOGIN_USER = { id: 'text' }
+      },
+      (args) => ({ persistent: args.remember }),
+    ),
+  },
+}
+
+const auth = jwtAuth({
+  claims: (user) => ({ role: user.username }),
+  users: { findByID: (id) => ({ id, username: String(expectTypeOf(id).toEqualTypeOf<bigint>()) }) },
+  onEvent: (event) => expectTypeOf(event.userID).toEqualTypeOf<bigint | null>(),
+})
+createYoga({ schema: createSchema({ typeDefs: '', resolvers }), plugins: [auth] })
+createYoga({ plugins: [auth], context: (ctx: AuthContext) => ({ owner: ctx.userID }) })
+auth.wrap((_, ctx) => Response.json(expectTypeOf(ctx.userID).toEqualTypeOf<bigint | null>()))
+expectTypeOf((await auth.identify(new Headers()))?.userID).toEqualTypeOf<bigint | undefined>()
+expectTypeOf(await loginAs(auth, { id: 1n, username: 'alice' })).toEqualTypeOf<{ cookie: string }>()
