@@ -1,0 +1,28 @@
+import type { CookieSettings } from '../settings/cookies.js'
+import { decodeFully } from './paths.js'
+
+/** Keeps our two cookies out of what an upstream sees and sets. */
+export class CookieFilter {
+  readonly #ours: RegExp
+
+  constructor({ accessName, refreshName }: CookieSettings) {
+    const names = [accessName, refreshName].map((name) => name.replace(/[$*+.^|]/g, '\\$&')).join('|')
+    // A browser sends the nameless cookie "=NAME=value" back as "NAME=value", and some servers join cookies with commas.
+    this.#ours = new RegExp(`(?:^[\\s="]*|,\\s*)(?:${names})[\\s"]*(?:=|$)`, 'i')
+  }
+
+  /** The other cookies of a Cookie header. */
+  ofRequest(header: string): string {
+    const others = header.split(';').filter((pair) => !this.#isOurs(pair))
+    return others.join(';').trim()
+  }
+
+  /** The other cookies among Set-Cookie lines. */
+  ofResponse(lines: readonly string[]): string[] {
+    return lines.filter((line) => !this.#isOurs(line.split(';', 1)[0] ?? ''))
+  }
+
+  #isOurs(pair: string): boolean {
+    return this.#ours.test(pair) || (pair.includes('%') && this.#ours.test(decodeFully(pair) ?? pair))
+  }
+}

@@ -1,0 +1,146 @@
+import { Readable } from 'node:stream'
+import { AuthError, type AuthErrorCode } from '../errors.js'
+import { publicUrlOf } from '../forwarded/public-url.js'
+import { type RequestView, URL_PARTS } from '../forwarded/request.js'
+import type { Operation } from '../http/operation.js'
+import { isTrustedOrigin } from '../http/origin.js'
+import type { Visit } from '../http/visit.js'
+import { RETRY_AFTER } from '../http/wrap.js'
+import { describeError, quote } from '../log.js'
+import type { CookieFilter } from './cookies.js'
+import { type Fields, keepFromSharedCaches, requestFields, responseFields } from './headers.js'
+import { type Answer, type Context, editRequest, editResponse, type Outgoing } from './middleware.js'
+import { staysBelow, targetOf, withoutLastSlash } from './paths.js'
+import { Refusal } from './refusal.js'
+import { bodyOf } from './request-body.js'
+import { type Call, respond } from './respond.js'
+import { reverseUrls } from './reverse-urls.js'
+import type { Route } from './routes.js'
+import { type Reply, send, upstreamRefusal } from './upstream.js'
+
+const STATUS_OF: Partial<Record<AuthErrorCode, number>> = {
+  UNAUTHENTICATED: 401,
+  TOO_MANY_ATTEMPTS: 429,
+  AUTH_UNAVAILABLE: 503,
+}
+
+export function refusalOf({ code, message }: AuthError): Refusal {
+  return new Refusal(STATUS_OF[code] ?? 403, message, code === 'AUTH_UNAVAILABLE' ? RETRY_AFTER : {})
+}
+
+/** One identified request on its way to the upstream and back. */
+export class Forwarding {
+  readonly #visit: Visit
+  /** Yoga's default CORS lets any page read the answer, so the origin check covers the app's other cookies too. */
+  readonly #passesCookies: boolean
+  #publicRoot: URL | undefined
+
+  constructor(
+    private readonly call: Call,
+    private readonly route: Route,
+    private readonly operation: Operation,
+    private readonly cookies: CookieFilter,
+  ) {
+    const { visit } = operation
+    const { presented } = visit
+    this.#visit = visit
+    this.#passesCookies = presented.isBearer ? isTrustedOrigin(visit.view, visit.runtime.settings) : presented.isTrusted
+  }
+
+  /** It never rejects, because renewed cookies must leave with a refusal too. */
+  async run(path: string): Promise<Response> {
+    const { call, route, operation } = this
+    const { request } = call
+    const context = operation.context as Context
+    const hasMiddleware = route.middleware.length > 0
+    let reply: Reply | undefined
+    let isSending = false
+    try {
+      const { identity } = operation
+      if (!identity && !route.isPublic) {
+        this.#visit.checkOrigin()
+        throw new AuthError('UNAUTHENTICATED')
+      }
+      const token = identity && (identity.token ?? (await this.#visit.runtime.accessTokens.sign(identity)))
+      let outgoing: Outgoing = { method: request.method, path, fields: this.#requestFields(token), body: null }
+      if (request.method === 'GET' || request.method === 'HEAD') delete outgoing.fields['content-length']
+      else outgoing.body = await bodyOf(request, call.serverContext, outgoing.fields)
+      if (hasMiddleware) outgoing = checkPath(await editRequest(route.middleware, outgoing, context))
+
+      isSending = true
+      reply = await send(route, outgoing, request.signal)
+      isSending = false
+
+      let answer = this.#answerOf(reply)
+      if (hasMiddleware) answer = await editResponse(route.middleware, answer, context)
+      return respond(call, answer, reply.body, (error) => this.#log('broke off its answer', error))
+    } catch (error) {
+      const stream = reply?.body instanceof Readable ? reply.body : undefined
+      const isUpstreams = isSending || error === stream?.errored
+      stream?.destroy()
+      return this.#refusalFor(error, isUpstreams).toResponse(call.Response)
+    }
+  }
+
+  #requestFields(token: string | null): Fields {
+    const { route } = this
+    const { builtIn } = route
+    const { headers } = this.call.request
+    const fields = requestFields(headers, route, this.#visit.runtime.settings)
+    const passesCookies = this.#passesCookies && !route.ignoredRequestHeaders.has('cookie')
+    const cookie = passesCookies && this.cookies.ofRequest(headers.get('cookie') ?? '')
+    if (cookie) fields.cookie = cookie
+    if (token) fields.authorization = `Bearer ${token}`
+
+    const ip = builtIn.has('x-forwarded-for') && this.#visit.client.ip
+    if (ip) fields['x-forwarded-for'] = ip
+    if (builtIn.has('x-forwarded-host')) fields['x-forwarded-host'] = this.#root.host
+    if (builtIn.has('x-forwarded-proto')) fields['x-forwarded-proto'] = this.#root.protocol.slice(0, -1)
+    const prefix = builtIn.has('x-forwarded-prefix') && withoutLastSlash(this.#root.pathname) + route.prefix
+    if (prefix) fields['x-forwarded-prefix'] = prefix
+    return fields
+  }
+
+  #answerOf({ status, headers, body }: Reply): Answer {
+    const { route } = this
+    const fields = responseFields(headers, route)
+    if (route.builtIn.has('reverse-urls')) {
+      reverseUrls(fields, route.reversals, route.baseUrl, withoutLastSlash(this.#root.pathname))
+    }
+    const isOpenRoute = route.isPublic && !route.isApiKey
+    if (this.operation.identity || !isOpenRoute) keepFromSharedCaches(fields, isOpenRoute)
+    const lines = this.#passesCookies && !route.ignoredUpstreamHeaders.has('set-cookie') && headers['set-cookie']
+    return { status, fields, cookies: lines ? this.cookies.ofResponse([lines].flat()) : [], body }
+  }
+
+  /** Where the client finds this server's root. */
+  get #root(): URL {
+    this.#publicRoot ??= publicUrlOf(atRoot(this.#visit.view), this.#visit.runtime.settings.trustPolicy)
+    return this.#publicRoot
+  }
+
+  #refusalFor(error: unknown, isUpstreams: boolean): Refusal {
+    if (error instanceof Refusal) return error
+    if (error instanceof AuthError) return refusalOf(error)
+    if (!this.call.request.signal.aborted) this.#log(isUpstreams ? 'gave no answer' : 'failed here', error)
+    return isUpstreams ? upstreamRefusal(error) : new Refusal(500, 'The request could not be passed on.')
+  }
+
+  #log(what: string, error: unknown): void {
+    const route = `${quote(this.route.prefix || '/')} (${this.route.baseUrl.origin})`
+    this.#visit.runtime.log.error(`chowkidar-yoga: the route ${route} ${what}: ${describeError(error)}`)
+  }
+}
+
+function atRoot({ method, url, headers, peer }: RequestView): RequestView {
+  const [, scheme = 'http', host = ''] = URL_PARTS.exec(url) ?? []
+  return { method, url: `${scheme}://${host}/`, headers, peer }
+}
+
+/** A middleware may have built the path from the client's input. */
+function checkPath(outgoing: Outgoing): Outgoing {
+  const { path, query } = targetOf(`http://host/${outgoing.path}`)
+  const below = path.slice(1)
+  if (!staysBelow(below)) throw new Refusal(400, 'The path is not allowed.')
+  return { ...outgoing, path: below + query }
+}

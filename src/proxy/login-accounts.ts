@@ -1,0 +1,35 @@
+import { AuthError } from '../errors.js'
+import { foldAccount } from '../passwords/attempt.js'
+
+const ACCOUNT_FIELD = /^(user_?name|e_?mail|login|phone|identifier)$/i
+const MAX_NAME_LENGTH = 320
+
+/**
+ * The names in a login body that the service might go by. No other field counts, or varying it would give a fresh
+ * count. Empty for a body that has no such field.
+ */
+export function accountsOf(body: object, account: string | undefined): string[] {
+  const fields = Object.entries(body).filter(([field]) => ACCOUNT_FIELD.test(field))
+  const values: unknown[] = account === undefined ? fields.map(([, value]) => value) : [account]
+  const names = values.map(nameOf).filter(Boolean)
+  if (values.length > 0 && names.length === 0) throw new AuthError('EMAIL_USERNAME_MISSING')
+  return [...new Set(names)]
+}
+
+function nameOf(value: unknown): string {
+  if (value === null || value === undefined) return ''
+  // What a service makes of a list or an object is anybody's guess.
+  if (typeof value !== 'string' && typeof value !== 'number') throw new AuthError('INVALID_CREDENTIALS')
+  const name = String(value).trim()
+  if (name.length <= MAX_NAME_LENGTH) return name
+  throw new AuthError('INVALID_CREDENTIALS', `An account name may have at most ${MAX_NAME_LENGTH} characters.`)
+}
+
+/**
+ * The folded name stops guesses under several spellings. The exact one holds where the service tells `Alice` from
+ * `alice`, and the owner of one could clear the count of the other by logging in.
+ */
+export function countsOf(accounts: string[]): string[] {
+  if (accounts.length === 0) return ['anybody']
+  return [...new Set(accounts.flatMap((name) => [`name ${foldAccount(name)}`, `spelling ${name}`]))]
+}

@@ -1,0 +1,142 @@
+import { property } from '../forwarded/request.js'
+import { runtimeOf } from '../http/runtime.js'
+import { serve } from '../http/wrap.js'
+import { quote } from '../log.js'
+import { checkKeys, settingError } from '../settings/input.js'
+import { API_KEY_HEADER } from './api-keys.js'
+import { CookieFilter } from './cookies.js'
+import { Forwarding, refusalOf } from './forward.js'
+import type { ProxyOptions } from './options.js'
+import { isDisguised, isUnder, staysBelow, type Target, targetOf, withoutLastSlash } from './paths.js'
+import { Refusal } from './refusal.js'
+import type { Call } from './respond.js'
+import { type Route, resolveRoutes } from './routes.js'
+
+type Handler = (request: Request, serverContext: object, ...rest: unknown[]) => unknown
+
+interface RequestEvent {
+  request: Request
+  fetchAPI: { Response: typeof Response }
+  requestHandler: Handler
+  setRequestHandler(handler: Handler): void
+}
+
+/**
+ * The Yoga plugin that `useProxy` returns.
+ *
+ * @example
+ * const plugin: ProxyPlugin = useProxy({ auth, routes })
+ */
+export interface ProxyPlugin {
+  onPluginInit(event: { plugins: unknown[] }): void
+  onYogaInit(event: { yoga: { graphqlEndpoint: string } }): void
+  onResponse(event: { response: Response }): void
+  /** Closes the connections to the upstreams, busy ones too. Yoga's own `dispose` calls it. */
+  onDispose(): Promise<void>
+}
+
+const HEALTH_CHECK = '/health'
+
+/**
+ * Puts other HTTP services on this server's origin and behind its cookies. Each receives the access token as
+ * `Authorization: Bearer`. A bad option throws a `TypeError` here.
+ *
+ * @example
+ * const proxy = useProxy({ auth, routes: [{ prefix: '/files', baseUrl: 'http://127.0.0.1:9000' }] })
+ * createYoga({ schema, plugins: [auth, proxy] })
+ */
+export function useProxy(options: ProxyOptions): ProxyPlugin {
+  checkKeys('useProxy', options, ['auth', 'routes'])
+  const runtime = runtimeOf(options.auth, 'useProxy')
+  const routes = resolveRoutes(options.routes)
+  const cookies = new CookieFilter(runtime.settings.cookies)
+  const varies = new WeakMap<Response, string>()
+  let yoga = { graphqlEndpoint: '/graphql' }
+
+  function routeOf({ path }: Target): Route | undefined {
+    const isYogas = withoutLastSlash(path) === withoutLastSlash(yoga.graphqlEndpoint) || path === HEALTH_CHECK
+    return isYogas ? undefined : routes.find(({ prefix }) => isUnder(path, prefix))
+  }
+
+  async function proxy(call: Call, route: Route, target: Target): Promise<Response> {
+    const { request, serverContext } = call
+    const refusal = screen(request, target.path, route, routes)
+    if (refusal) return refusal.toResponse(call.Response)
+    const path = target.path.slice(route.prefix.length) + (route.passQueryString ? queryOf(call, target) : '')
+    const response = await serve(
+      runtime,
+      request,
+      serverContext,
+      (operation) => new Forwarding(call, route, operation, cookies).run(path),
+      (error) => refusalOf(error).toResponse(call.Response),
+    )
+    const vary = request.headers.has('origin') && response.headers.get('vary')
+    if (vary) varies.set(response, vary)
+    return response
+  }
+
+  // It replaces Yoga's handler and does not answer by itself, so that every other plugin's onRequest still has its say.
+  const first = {
+    onRequest({ request, fetchAPI, requestHandler, setRequestHandler }: RequestEvent): void {
+      const isMasked = looksLikeYogas(request.url, yoga.graphqlEndpoint) && routeOf(targetOf(request.url))
+      if (isMasked) Object.defineProperty(request, 'url', { value: `${request.url}#`, configurable: true })
+      setRequestHandler((final, serverContext, ...rest) => {
+        if (isMasked) Reflect.deleteProperty(request, 'url')
+        const target = targetOf(final.url)
+        const route = routeOf(target)
+        if (!route) return requestHandler(final, serverContext, ...rest)
+        return proxy({ request: final, serverContext, Response: fetchAPI.Response }, route, target)
+      })
+    },
+  }
+
+  return {
+    onPluginInit({ plugins }) {
+      // Envelop meets this plugin again after the shift.
+      if (!plugins.includes(first)) plugins.unshift(first)
+    },
+    onYogaInit(event) {
+      yoga = event.yoga
+      const taken = routes.find(({ prefix }) => prefix && prefix === withoutLastSlash(yoga.graphqlEndpoint))
+      if (taken) throw settingError('routes', `has the prefix ${quote(taken.prefix)}, which is Yoga's. Choose another.`)
+    },
+    // Yoga's CORS plugin has replaced the upstream's Vary with its own by now.
+    onResponse({ response }) {
+      const vary = varies.get(response)
+      if (vary && vary !== response.headers.get('vary')) response.headers.append('vary', vary)
+    },
+    async onDispose() {
+      await Promise.all(routes.map(({ pool }) => pool.destroy()))
+    },
+  }
+}
+
+/**
+ * Yoga's health check and GraphiQL answer any URL that ends like theirs, `/files/health` included, ahead of the app's
+ * plugins. An empty fragment gets such a URL past them.
+ */
+function looksLikeYogas(url: string, endpoint: string): boolean {
+  return url.endsWith(HEALTH_CHECK) || url.endsWith(endpoint) || withoutLastSlash(url).endsWith(endpoint)
+}
+
+/** The checks that need no identity, and so no database. */
+function screen({ method, headers }: Request, path: string, route: Route, routes: Route[]): Refusal | undefined {
+  if (!staysBelow(path.slice(route.prefix.length)) || isDisguised(path, route, routes)) {
+    return new Refusal(400, 'The path has a dot segment, a doubled slash, a backslash or a disguised part.')
+  }
+  if (!route.methods.has(method)) {
+    return new Refusal(405, 'This method is not allowed here.', { allow: [...route.methods].join(', ') })
+  }
+  if (route.isApiKey && !route.isApiKey(headers.get(API_KEY_HEADER))) {
+    return new Refusal(403, 'The X-API-Key header is missing or wrong.')
+  }
+  if (/websocket/i.test(headers.get('upgrade') ?? '')) return new Refusal(501, 'WebSockets do not pass this proxy.')
+  return undefined
+}
+
+/** Under Express and Fastify, Yoga rebuilds the query from their parse of it, and `a=1&a=2` becomes `a=1%2C2`. */
+function queryOf({ serverContext }: Call, target: Target): string {
+  const req = property(serverContext, 'req')
+  const url = target.query && property(req, 'query') && property(req, 'url')
+  return typeof url === 'string' && url ? targetOf(url).query : target.query
+}

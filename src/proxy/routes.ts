@@ -1,0 +1,147 @@
+import { Pool } from 'undici'
+import { readList } from '../forwarded/options.js'
+import { quote } from '../log.js'
+import { readDurationMs } from '../settings/duration.js'
+import { checkFunction, checkKeys, input, readBoolean, settingError } from '../settings/input.js'
+import { type ApiKeyTest, readApiKeys } from './api-keys.js'
+import type { ProxyMiddleware } from './middleware.js'
+import { BUILT_IN_MIDDLEWARE, type BuiltInMiddleware, type ProxyRoute } from './options.js'
+import { withoutLastSlash } from './paths.js'
+import type { Reversal } from './reverse-urls.js'
+import { readTls } from './tls.js'
+import { readBaseUrl, readPrefix } from './url-options.js'
+
+/** A route's options, checked. */
+export interface Route {
+  /** Without a last slash, so empty for the root. */
+  prefix: string
+  baseUrl: URL
+  /** The path of `baseUrl`, without a last slash. */
+  basePath: string
+  isPublic: boolean
+  methods: ReadonlySet<string>
+  isApiKey: ApiKeyTest | undefined
+  passQueryString: boolean
+  ignoredRequestHeaders: ReadonlySet<string>
+  ignoredUpstreamHeaders: ReadonlySet<string>
+  reversals: readonly Reversal[]
+  builtIn: ReadonlySet<BuiltInMiddleware>
+  middleware: readonly ProxyMiddleware[]
+  pool: Pool
+}
+
+const KEYS: (keyof ProxyRoute)[] = [
+  'prefix',
+  'baseUrl',
+  'public',
+  'methods',
+  'apiKeys',
+  'passQueryString',
+  'ignoredRequestHeaders',
+  'ignoredUpstreamHeaders',
+  'reverseUrls',
+  'timeout',
+  'tls',
+  'middleware',
+  'appendMiddleware',
+]
+const DEFAULT_METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS']
+const TOKEN = /^[\w!#$%&*+.^`|~-]+$/
+
+/** The longest prefix first. */
+export function resolveRoutes(given: readonly ProxyRoute[]): Route[] {
+  if (!Array.isArray(given)) throw settingError('routes', 'must be a list of { prefix, baseUrl }.')
+  const routes = given.map((route: ProxyRoute, index) => resolveRoute(`routes[${index}]`, route))
+  const prefixes = routes.map(({ prefix }) => prefix.toLowerCase() || '/')
+  const repeated = prefixes.find((prefix, index) => prefixes.indexOf(prefix) !== index)
+  if (repeated) throw settingError('routes', `has the prefix ${quote(repeated)} twice. Give each route its own.`)
+  return routes.sort((a, b) => b.prefix.length - a.prefix.length)
+}
+
+function resolveRoute(name: string, route: ProxyRoute): Route {
+  checkKeys(name, route, KEYS)
+  const prefix = readPrefix(`${name}.prefix`, route.prefix)
+  const baseUrl = readBaseUrl(`${name}.baseUrl`, route.baseUrl)
+  const middleware = [
+    ...readMiddleware(`${name}.middleware`, route.middleware ?? BUILT_IN_MIDDLEWARE),
+    ...readMiddleware(`${name}.appendMiddleware`, route.appendMiddleware ?? []),
+  ]
+  const { connectMs, readMs } = readTimeouts(`${name}.timeout`, route.timeout)
+  return {
+    prefix,
+    baseUrl,
+    basePath: withoutLastSlash(baseUrl.pathname),
+    isPublic: readBoolean(input(`${name}.public`, route.public)) ?? false,
+    methods: readMethods(`${name}.methods`, route.methods ?? DEFAULT_METHODS),
+    // An unset variable must not open the route, so the bare presence of the option counts.
+    isApiKey: 'apiKeys' in route ? readApiKeys(`${name}.apiKeys`, route.apiKeys) : undefined,
+    passQueryString: readBoolean(input(`${name}.passQueryString`, route.passQueryString)) ?? true,
+    ignoredRequestHeaders: readHeaderNames(`${name}.ignoredRequestHeaders`, route.ignoredRequestHeaders),
+    ignoredUpstreamHeaders: readHeaderNames(`${name}.ignoredUpstreamHeaders`, route.ignoredUpstreamHeaders),
+    reversals: readReversals(`${name}.reverseUrls`, route.reverseUrls ?? true, [prefix || '/', baseUrl.href]),
+    builtIn: new Set(middleware.filter((each) => typeof each === 'string')),
+    middleware: middleware.filter((each) => typeof each !== 'string'),
+    pool: new Pool(baseUrl.origin, {
+      connect: { ...readTls(`${name}.tls`, route.tls, baseUrl), timeout: connectMs },
+      headersTimeout: readMs,
+      bodyTimeout: readMs,
+    }),
+  }
+}
+
+function readTokens(name: string, given: unknown): string[] {
+  const tokens = readList(`chowkidar-yoga: ${name}`, given)
+  const wrong = tokens.find((token) => !TOKEN.test(token))
+  if (wrong !== undefined) throw settingError(name, `must be a list of bare names, but it holds ${quote(wrong)}.`)
+  return tokens
+}
+
+function readHeaderNames(name: string, given: unknown): Set<string> {
+  return new Set(readTokens(name, given ?? []).map((header) => header.replaceAll('_', '-')))
+}
+
+function readMethods(name: string, given: unknown): Set<string> {
+  const methods = new Set(readTokens(name, given).map((method) => method.toUpperCase()))
+  if (methods.size === 0) throw settingError(name, 'is empty. List the methods to allow, or leave it out.')
+  // The first two echo the request, access token included, and the third opens a tunnel.
+  const unsafe = ['TRACE', 'TRACK', 'CONNECT'].find((method) => methods.has(method))
+  if (unsafe) throw settingError(name, `cannot hold ${unsafe}. Remove it.`)
+  return methods.has('GET') ? methods.add('HEAD') : methods
+}
+
+function readTimeouts(name: string, given: ProxyRoute['timeout']): { connectMs: number; readMs: number } {
+  const isPair = typeof given === 'object' && given !== null
+  if (isPair) checkKeys(name, given, ['connect', 'read'])
+  const msOf = (part: 'connect' | 'read'): number | undefined =>
+    readDurationMs(isPair ? input(`${name}.${part}`, given[part]) : input(name, given), 1)
+  return { connectMs: msOf('connect') ?? 10_000, readMs: msOf('read') ?? 60_000 }
+}
+
+function readReversals(name: string, given: unknown, own: [string, string]): Reversal[] {
+  if (given === false) return []
+  const pairs = given === true ? [] : given
+  if (!Array.isArray(pairs) || !pairs.every((pair) => Array.isArray(pair) && pair.length === 2)) {
+    throw settingError(name, 'must be false, or a list of pairs such as ["/files", "http://files.internal/v1"].')
+  }
+  return [...pairs, own].map(([prefix, url], index) => {
+    const { origin, pathname } = readBaseUrl(`${name}[${index}][1]`, url)
+    return { prefix: readPrefix(`${name}[${index}][0]`, prefix), origin, path: withoutLastSlash(pathname) }
+  })
+}
+
+function readMiddleware(name: string, given: unknown): (BuiltInMiddleware | ProxyMiddleware)[] {
+  if (!Array.isArray(given)) throw settingError(name, 'must be a list.')
+  for (const [index, each] of given.entries()) {
+    if (BUILT_IN_MIDDLEWARE.includes(each)) continue
+    const itemName = `${name}[${index}]`
+    if (!each?.onRequest && !each?.onResponse) {
+      const names = BUILT_IN_MIDDLEWARE.join(', ')
+      throw settingError(itemName, `must be an object with onRequest or onResponse, or one of ${names}.`)
+    }
+    // An instance of a class has more members than ours, so only a plain object is checked for misspellings.
+    if (Object.getPrototypeOf(each) === Object.prototype) checkKeys(itemName, each, ['onRequest', 'onResponse'])
+    checkFunction(`${itemName}.onRequest`, each.onRequest)
+    checkFunction(`${itemName}.onResponse`, each.onResponse)
+  }
+  return given
+}
