@@ -14,6 +14,7 @@ const BROWSERS = { Edge: /Edg\w*\//, Firefox: /Firefox\/|FxiOS/, Chrome: /Chrome
 const SYSTEMS = { Android: /Android/, iOS: /iPhone|iPad/, Windows: /Windows/, macOS: /Mac OS/, Linux: /Linux/ }
 
 export const element = (id) => document.getElementById(id)
+const unbroken = (text) => text.replaceAll(' ', '\u00a0')
 
 /** Shows the account, or the login form for null. */
 export function show(account) {
@@ -55,7 +56,7 @@ function movieRow({ id, title, year }) {
 function deviceRow({ id, current, userAgent, ip, lastUsed }) {
   const used = new Date(lastUsed).toLocaleString([], { dateStyle: 'medium', timeStyle: 'short' })
   const name = deviceName(userAgent ?? 'Unknown device')
-  const item = row({ id, name, badge: current ? 'This device' : '', details: [ip, used], action: 'Log out' })
+  const item = row({ id, name, badge: current ? 'This device' : '', details: [ip, unbroken(used)], action: 'Log out' })
   item.querySelector('.name').title = userAgent ?? ''
   return item
 }
