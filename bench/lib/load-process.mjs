@@ -36,14 +36,16 @@ function send(client, { path, method = 'GET', headers, body, expectHeader }, tur
 async function run({ id, durationMs, count = Number.POSITIVE_INFINITY, connections = 16, from }) {
   const target = targets[id]
   const first = from ?? target.next
-  const clients = Array.from({ length: connections }, () => new Client(`http://127.0.0.1:${target.port}`, TIMEOUTS))
+  // Connections stay open between rounds, or their cost would make all servers look more alike.
+  while (target.clients.length < connections)
+    target.clients.push(new Client(`http://127.0.0.1:${target.port}`, TIMEOUTS))
   const latenciesMs = []
   const startCpu = cpuMicroseconds()
   const startMs = performance.now()
   let requests = 0
 
   async function keepBusy(client) {
-    // A connection's first answer also waits for the handshake, so its latency is left out.
+    // A round's first answer may also wait for a handshake, so its latency is left out.
     for (let sent = 0; requests < count && (sent < 2 || performance.now() - startMs < durationMs); sent++) {
       const sentMs = performance.now()
       await send(client, target, target.turns[(first + requests++) % target.turns.length])
@@ -52,7 +54,7 @@ async function run({ id, durationMs, count = Number.POSITIVE_INFINITY, connectio
   }
 
   try {
-    await Promise.all(clients.map(keepBusy))
+    await Promise.all(target.clients.slice(0, connections).map(keepBusy))
     const elapsedMs = performance.now() - startMs
     target.next = first + requests
     return {
@@ -63,9 +65,10 @@ async function run({ id, durationMs, count = Number.POSITIVE_INFINITY, connectio
       p99Ms: quantile(latenciesMs, 0.99),
       latenciesMs,
     }
-  } finally {
-    await Promise.all(clients.map((client) => client.destroy()))
+  } catch (error) {
+    await Promise.all(target.clients.splice(0).map((client) => client.destroy()))
+    throw error
   }
 }
 
-answer({ add: (target) => targets.push({ ...target, next: 0 }) - 1, run })
+answer({ add: (target) => targets.push({ ...target, next: 0, clients: [] }) - 1, run })

@@ -1,0 +1,43 @@
+import { existsSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { startChild } from './lib/child.mjs'
+
+const here = (path) => fileURLToPath(new URL(path, import.meta.url))
+
+/** A line is a Node version with the Yoga, graphql and peers that go with it. */
+export const LINES = [
+  { id: 'node20', label: 'Node 20, Yoga 5', folder: here('lines/node20') },
+  { id: 'node24', label: 'Node 24, Yoga 6', folder: here('lines/node24') },
+]
+
+export function manifestOf(line, name) {
+  return JSON.parse(readFileSync(join(line.folder, 'node_modules', name, 'package.json'), 'utf8'))
+}
+
+/** Starts a module of server/ on the line's Node. `library` is the build that it gets as `chowkidar-yoga`. */
+export function startOnLine(line, module, library = here('../dist')) {
+  const execPath = join(line.folder, 'node_modules/node', manifestOf(line, 'node').bin.node)
+  if (!existsSync(execPath)) {
+    throw new Error(`${execPath} is missing. Allow install scripts, then run "npm ci" in ${line.folder}.`)
+  }
+  // Variables would change the default options, of Node and of the contenders.
+  const inherited = Object.entries(process.env).filter(
+    ([name]) => !/^(JWT_|REFRESH_TOKEN_|BETTER_AUTH_|NODE_OPTIONS$|DEBUG$)/.test(name),
+  )
+  return startChild(new URL(`server/${module}`, import.meta.url), {
+    execPath,
+    execArgv: ['--expose-gc', '--import', new URL('server/register.mjs', import.meta.url).href],
+    env: { ...Object.fromEntries(inherited), NODE_ENV: 'production', BENCH_LINE: line.folder, BENCH_LIBRARY: library },
+  })
+}
+
+/** Runs `work` with such a process, and ends it. */
+export async function withProcess(line, module, work) {
+  const child = await startOnLine(line, module)
+  try {
+    return await work(child)
+  } finally {
+    await child.stop()
+  }
+}

@@ -1,0 +1,67 @@
+import { existsSync } from 'node:fs'
+import { join, resolve } from 'node:path'
+import { parseArgs } from 'node:util'
+import { CASES } from './cases.mjs'
+import { LINES } from './lines.mjs'
+
+const SECTIONS = ['cpu', 'http', 'renewal', 'heap', 'purge', 'proxy']
+const GROUPS = { sections: SECTIONS, lines: LINES.map(({ id }) => id), cases: CASES.map(({ id }) => id) }
+const FULL = { rounds: 15, roundMs: 100, warmUpMs: 1000, size: 1_000_000 }
+const QUICK = { rounds: 5, roundMs: 60, warmUpMs: 300, size: 50_000 }
+const MAX_ROUNDS = 200
+
+export const USAGE = `Usage: npm run bench -- [sections] [lines] [cases] [options]
+
+Name none of a kind to run all of it. Naming a case alone runs cpu and http.
+  sections  ${GROUPS.sections.join(' ')}
+  lines     ${GROUPS.lines.join(' ')}
+  cases     ${GROUPS.cases.join(' ')}
+
+  --quick          Few rounds and small tables: shows that it works, not how fast
+  --rounds N       Rounds for each contender, 3 to ${MAX_ROUNDS} (default ${FULL.rounds})
+  --no-peers       Leave out Yoga's JWT plugin and better-auth
+  --compare DIR    Add another build, such as a copy of dist/, as a contender
+  --profile        Save CPU profiles of our servers in bench/generated/
+  --write          After a full run, update docs/performance.md and docs/benchmark.svg
+
+The PostgreSQL rows need TEST_POSTGRESQL_URL, a server on which databases may be created.`
+
+/** Throws an error whose message is for the user. */
+export function readOptions(args) {
+  const flag = { type: 'boolean' }
+  const text = { type: 'string' }
+  const options = { quick: flag, 'no-peers': flag, profile: flag, write: flag, help: flag, rounds: text, compare: text }
+  const { values, positionals } = parseArgs({ args, options, allowPositionals: true })
+  const words = positionals.flatMap((word) => word.toLowerCase().split(/[\s,]+/)).filter(Boolean)
+  const unknown = words.find((word) => !Object.values(GROUPS).flat().includes(word))
+  if (unknown) throw new Error(`"${unknown}" is no section, line or case.`)
+  const named = (group) => GROUPS[group].filter((id) => words.includes(id))
+  const chosen = (group, usual = GROUPS[group]) => (named(group).length > 0 ? named(group) : usual)
+
+  const pace = { ...(values.quick ? QUICK : FULL) }
+  pace.rounds = Number(values.rounds ?? pace.rounds)
+  if (!Number.isInteger(pace.rounds) || pace.rounds < 3 || pace.rounds > MAX_ROUNDS) {
+    throw new Error(`--rounds must be a whole number from 3 to ${MAX_ROUNDS}.`)
+  }
+  // npm runs scripts from the package's root, wherever the command was typed.
+  const other = values.compare && resolve(process.env.INIT_CWD ?? '', values.compare)
+  if (other && !existsSync(join(other, 'index.js'))) throw new Error(`--compare: ${other} has no index.js.`)
+  if (values.write && (words.length > 0 || values.quick || values['no-peers'] || values.profile || other)) {
+    throw new Error('--write publishes a full run, so it goes only with --rounds.')
+  }
+
+  const sections = chosen('sections', named('cases').length > 0 ? ['cpu', 'http'] : SECTIONS)
+  return {
+    sections,
+    lines: LINES.filter(({ id }) => chosen('lines').includes(id)),
+    cases: CASES.filter(({ id }) => chosen('cases').includes(id)),
+    providers: process.env.TEST_POSTGRESQL_URL?.trim() ? ['sqlite', 'postgresql'] : ['sqlite'],
+    usesDatabases: sections.includes('renewal') || sections.includes('purge'),
+    pace,
+    other,
+    skipsPeers: values['no-peers'],
+    profiles: values.profile,
+    writes: values.write,
+    needsHelp: values.help,
+  }
+}

@@ -1,0 +1,75 @@
+import { CASES } from '../cases.mjs'
+import { ratio } from '../lib/stats.mjs'
+import { number, table } from '../lib/table.mjs'
+import { longestWait, peakGrowth } from '../sections/purge.mjs'
+import { millisecondsOf } from '../sections/renewal.mjs'
+import { speedRatio } from './figures.mjs'
+
+const MODES = { cpu: 'CPU', http: 'HTTP' }
+
+const atLeast = (limit) => ({ text: `≥ ${number(limit, 2)}`, holds: (value) => value >= limit })
+const atMost = (limit, digits = 2) => ({ text: `≤ ${number(limit, digits)}`, holds: (value) => value <= limit })
+const under = (limit) => ({ text: `< ${number(limit)}`, holds: (value) => value < limit })
+
+/** A target's `measure(lineID)` is undefined where this run did not measure it. */
+function speedTargets(results) {
+  const against = (peer, caseID, label, must, more) =>
+    Object.entries(MODES).map(([mode, name]) => ({
+      label: `${label} (${name})`,
+      must,
+      ...more,
+      measure(line) {
+        const rounds = results[mode]?.[line][caseID]
+        return rounds?.[peer] && speedRatio(mode, rounds.ours, rounds[peer]).median
+      },
+    }))
+  const cached = CASES.filter(({ id }) => ['one', 'many', 'anonymous'].includes(id))
+  return [
+    ...cached.flatMap(({ id, label }) =>
+      against('bare', id, `${label}, share of bare Yoga`, atLeast(0.9), { goal: atLeast(0.97) }),
+    ),
+    ...against('yogaJwt', 'one', "One user, against Yoga's JWT plugin", atLeast(2), { onlyOn: 'node20' }),
+    ...against('betterAuth', 'one', 'One user, against better-auth', atLeast(4)),
+    ...CASES.filter((each) => each.isFirstSeen).flatMap(({ id, label }) =>
+      against('jose', id, `${label}, against jose by hand`, atLeast(0.9), { goal: atLeast(1) }),
+    ),
+  ]
+}
+
+function otherTargets({ renewal, heap, purge }, size) {
+  const worst = (byDatabase, read) => byDatabase && Math.max(...Object.values(byDatabase).map(read))
+  const statements = (name) => (line) => worst(renewal?.[line].statements, (counts) => counts[name])
+  function slowdown(line) {
+    const { small, large } = renewal?.[line].cpu ?? {}
+    return large && ratio(millisecondsOf(large), millisecondsOf(small)).median
+  }
+  const [many, fewer] = [number(size), number(size / 10)]
+  return [
+    ['SQL statements for a renewal', atMost(3, 0), 0, statements('renewal')],
+    ['SQL statements for a valid access token', atMost(0, 0), 0, statements('loggedIn')],
+    [`Renewal time on PostgreSQL, ${many} rows against ${fewer}`, atMost(1.25), 2, slowdown, atMost(1)],
+    [`Heap growth after ${many} different tokens, MB`, under(64), 1, (line) => heap?.[line].valid],
+    [`Heap growth after ${many} invalid tokens, MB`, under(5), 1, (line) => heap?.[line].invalid],
+    [`Peak heap growth in a purge of ${many} rows, MB`, under(10), 1, (line) => worst(purge?.[line], peakGrowth)],
+    ['Longest renewal during that purge, ms', under(1000), 0, (line) => worst(purge?.[line], longestWait)],
+  ].map(([label, must, digits, measure, goal]) => ({ label, must, digits, measure, goal }))
+}
+
+function cellOf(value, { must, goal, digits = 2, onlyOn }, line) {
+  if (value === undefined) return ''
+  const shown = number(value, digits)
+  if (onlyOn && onlyOn !== line.id) return `${shown} no target`
+  // Rounding must not make a miss look like the limit itself.
+  if (!must.holds(value)) return `${must.holds(Number(shown)) ? number(value, digits + 2) : shown} **missed**`
+  return `${shown} ${goal?.holds(value) ? 'goal met' : 'met'}`
+}
+
+/** Undefined if the run measured none of the targets. */
+export function targetsTable(results, { lines, pace }) {
+  const rows = [...speedTargets(results), ...otherTargets(results, pace.size)].flatMap((target) => {
+    const cells = lines.map((line) => cellOf(target.measure(line.id), target, line))
+    return cells.some(Boolean) ? [[target.label, target.must.text, target.goal?.text ?? '', ...cells]] : []
+  })
+  const header = ['Measure', 'Must', 'Goal', ...lines.map((line) => line.label)]
+  return rows.length > 0 ? table(header, rows, header.length) : undefined
+}

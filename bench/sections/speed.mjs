@@ -1,0 +1,86 @@
+import { join } from 'node:path'
+import { FIRST_USER, QUERIES } from '../browser.mjs'
+import { CONTENDERS } from '../cases.mjs'
+import { contest, IN_FLIGHT } from '../contest.mjs'
+import { turnOf } from '../fixtures.mjs'
+import { median } from '../lib/stats.mjs'
+import { number, table, withSpread } from '../lib/table.mjs'
+import { cpuPerRequest, p99Of, SPEED, speedRatio } from '../report/figures.mjs'
+
+async function entriesOf({ algorithm = 'HS256', users, contenders }, query, { fixtures, other, skipsPeers }) {
+  const { keys } = await fixtures.login(algorithm)
+  const isNeeded = (id) => !skipsPeers || !['yogaJwt', 'betterAuth'].includes(CONTENDERS[id].kind)
+  const entries = []
+  for (const id of contenders.filter(isNeeded).flatMap((id) => (id === 'ours' && other ? [id, 'other'] : id))) {
+    const { kind, importsKey } = CONTENDERS[id]
+    const userAt = (at) => (users === 0 ? null : FIRST_USER + (kind === 'bare' ? 0 : at))
+    const turns = (await fixtures.cookies(kind, algorithm, users)).map((cookie, at) =>
+      turnOf(cookie, userAt(at), query),
+    )
+    const server = { kind, importsKey, keys, isAnonymous: users === 0 }
+    entries.push({ id, server, turns, library: id === 'other' ? other : undefined })
+  }
+  return entries
+}
+
+/** Gives `results[mode][line][case][contender]`, a list of rounds. */
+async function measure(mode, run) {
+  const results = {}
+  for (const line of run.lines) {
+    results[line.id] = {}
+    for (const each of run.cases) {
+      run.progress(`${mode}: ${line.label}: ${each.label}`)
+      const query = QUERIES[each.query ?? 'me']
+      results[line.id][each.id] = await contest({
+        line,
+        mode,
+        entries: await entriesOf(each, query, run),
+        request: { body: query.body },
+        isSingleUse: each.isFirstSeen,
+        pace: run.pace,
+        profileAs: run.profiles && join(run.output, `${mode}-${line.id}-${each.id}`),
+      })
+    }
+  }
+  return results
+}
+
+function tableOf(mode, results, { lines, cases }, header, cellsOf) {
+  const rows = cases.flatMap((each) =>
+    Object.keys(results[lines[0].id][each.id]).map((id, at) => [
+      at === 0 ? each.label : '',
+      id === 'ours' ? `**${CONTENDERS[id].label}**` : CONTENDERS[id].label,
+      ...lines.flatMap((line) => {
+        const { bare, [id]: rounds } = results[line.id][each.id]
+        return [id === 'bare' ? '1' : withSpread(speedRatio(mode, rounds, bare)), ...cellsOf(rounds)]
+      }),
+    ]),
+  )
+  return table(['Case', 'Contender', ...lines.flatMap((line) => [line.label, ...header])], rows, 2)
+}
+
+export const cpu = {
+  title: 'CPU per request',
+  measure: (run) => measure('cpu', run),
+  report: (results, run) => [
+    "Through `yoga.fetch`. The share of bare Yoga's speed, then the mean CPU time of a request.",
+    tableOf('cpu', results, run, ['µs'], (rounds) => [number(cpuPerRequest(rounds), 1)]),
+  ],
+}
+
+export const http = {
+  title: 'Over HTTP',
+  measure: (run) => measure('http', run),
+  report(results, run) {
+    const contests = Object.values(results).flatMap(Object.values).flatMap(Object.values)
+    const busiest = Math.max(...contests.map((rounds) => median(rounds.map((round) => round.loadBusy))))
+    return [
+      `The share of bare Yoga's throughput, then requests a second and p99, with ${IN_FLIGHT} connections. ` +
+        `The load process used at most ${number(busiest * 100)}% of a core.`,
+      tableOf('http', results, run, ['req/s', 'p99 ms'], (rounds) => [
+        number(median(rounds.map(SPEED.http))),
+        number(p99Of(rounds), 1),
+      ]),
+    ]
+  },
+}
