@@ -1,0 +1,104 @@
+const CHECKS = 'tokens/checks'
+const ORIGIN = 'http/origin'
+const HONEST = 'properties/honest'
+
+const RETRIES = 'if (!mayFitAnotherKey) return null'
+const RAW_SECRET = {
+  file: 'tokens/key.ts',
+  from: "subtle.importKey('raw', this.#key.export(), hmac, false, ['sign', 'verify'])",
+  to: 'Promise.resolve(this.#key.export())',
+}
+
+export const TOKENS = [
+  {
+    file: 'tokens/jwt.ts',
+    breaks: [
+      [
+        'a wrong signature passes',
+        RETRIES,
+        `if (error instanceof errors.JWSSignatureVerificationFailed) return (await import('jose')).decodeJwt(token)\n${RETRIES}`,
+        CHECKS,
+      ],
+      ['the header chooses the algorithm', 'algorithms: [key.algorithm],', '', CHECKS, RAW_SECRET],
+      ['any typ passes', 'joseKey, {\n          typ,', 'joseKey, {', CHECKS],
+      [
+        'an expired token passes at first sight',
+        RETRIES,
+        `if (error instanceof errors.JWTExpired) return error.payload\n${RETRIES}`,
+        CHECKS,
+      ],
+      ['any issuer passes', 'issuer: this.settings.issuer,', '', CHECKS],
+      ['any audience passes', "typ === 'JWT' ? undefined : this.settings.audience", 'undefined', CHECKS],
+      ['iat is optional', "['iat', 'exp']", "['exp']", CHECKS],
+      ['exp is optional', "['iat', 'exp']", "['iat']", CHECKS],
+      ['a token of any length is read', 'token.length > MAX_COOKIE_BYTES', 'false', CHECKS],
+    ],
+  },
+  {
+    file: 'tokens/access.ts',
+    breaks: [
+      ['an expired token passes from the cache', ' && Date.now() < identity.expiresMs + this.leewayMs', '', CHECKS],
+      ['userID is optional', 'isUserID(userID) ? userID : null', 'userID', CHECKS],
+      ['sid is optional', " || typeof payload.sid !== 'string'", '', CHECKS],
+      ['origIat is optional', " || typeof payload.origIat !== 'number'", '', CHECKS],
+    ],
+  },
+  {
+    file: 'tokens/refresh.ts',
+    breaks: [
+      ['gen is optional', 'const { gen, jti } = ours', 'const { gen = 0, jti } = ours', CHECKS],
+      ['jti is optional', " && typeof jti === 'string'", '', CHECKS],
+      ['the secret is optional', "if (typeof secret !== 'string') return null", '', CHECKS],
+      ["Python's tokens pass unasked", 'this.acceptPythonTokens ?', 'true ?', 'system/python'],
+    ],
+  },
+  {
+    file: 'http/recognise.ts',
+    breaks: [
+      [
+        'a revoked token passes from the cache',
+        'identity && !services.revocations.refuses(identity)',
+        'identity',
+        CHECKS,
+      ],
+      ['a revoked token passes at first sight', '.filter((identity) => !revocations.refuses(identity))', '', HONEST],
+    ],
+  },
+  {
+    file: 'sessions/end.ts',
+    breaks: [
+      ['an ending is not stored', 'await storeOf(services).revoke(ids, new Date())', 'ids.length', HONEST],
+      ['an ending is not remembered', 'services.revocations.add(row.id)', '', HONEST],
+    ],
+  },
+  {
+    file: 'sessions/rotation.ts',
+    breaks: [
+      ['a revoked row is live', '!row.revoked && ', '', HONEST],
+      ['an expired row is live', 'Math.min(row.expires.getTime(), ', 'Math.min(', 'system/rotation'],
+      ['an idle row is live', '(idleMs ?? Number.POSITIVE_INFINITY)', 'Number.POSITIVE_INFINITY', 'system/sessions'],
+    ],
+  },
+  {
+    file: 'sessions/users.ts',
+    breaks: [['an inactive user is found', 'user && (await isActive(users, user))', 'user', 'system/login']],
+  },
+  {
+    file: 'sessions/renewal.ts',
+    breaks: [['a missing user renews', 'if (!claims) return null', '', 'system/login']],
+  },
+  {
+    file: 'http/presented.ts',
+    breaks: [['cookies count from any origin', ' && this.isTrusted) this.#cookies', ') this.#cookies', CHECKS]],
+  },
+  {
+    file: 'http/origin.ts',
+    breaks: [
+      ['a sibling site is trusted', "site === 'same-origin'", "site?.startsWith('same-')", ORIGIN],
+      ['any origin counts as listed', ' && settings.trustedOrigins.has(origin)', '', ORIGIN],
+      ['any origin counts as our own', '=== origin.toLowerCase()', "!== ''", ORIGIN],
+      ['a form post counts as a link', "view.method === 'GET'", 'true', ORIGIN],
+      ['a frame counts as a link', "headers.get('sec-fetch-dest') === 'document'", 'true', ORIGIN],
+    ],
+  },
+]
