@@ -1,0 +1,47 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { fileURLToPath } from 'node:url'
+import { afterAll, expect, onTestFinished, test, vi } from 'vitest'
+import { listen, SECRET } from '../support/app.js'
+import { Browser, post, REFRESH } from '../support/browser.js'
+import { createDatabase } from '../support/database.js'
+import { typeCheck } from '../support/type-check.js'
+
+const { url, drop } = await createDatabase({ provider: 'sqlite' })
+afterAll(drop)
+
+const readme = readFileSync(new URL('../../README.md', import.meta.url), 'utf8')
+const [server, db] = [...readme.matchAll(/```ts\n(.*?)```/gs)].map(([, code]) => code)
+const file = (name) => new URL(`generated/${name}`, import.meta.url)
+mkdirSync(file(''), { recursive: true })
+writeFileSync(file('db.ts'), db.replaceAll('./generated/prisma/', '../../../prisma/sqlite/generated/'))
+writeFileSync(file('server.ts'), server)
+
+test("the README's snippet compiles, and its types are exact", () => {
+  const exact = server
+    .replace('=> ctx.user)', '=> expectTypeOf(ctx.user).toEqualTypeOf<User>())')
+    .replace('userId: ctx.userID', 'userId: +expectTypeOf(ctx.userID).toEqualTypeOf<number>()')
+  expect(exact.match(/expectTypeOf/g)).toHaveLength(2)
+  writeFileSync(file('exact.ts'), `import { expectTypeOf } from 'vitest'\n${exact}`)
+  for (const name of ['server.ts', 'exact.ts']) expect(typeCheck(file(name))).toEqual({ status: 0, output: '' })
+})
+
+test("the README's snippet registers, logs in, renews and logs out", async () => {
+  const free = await listen(() => {})
+  await once(free.server.close(), 'close')
+  const env = { ...process.env, DATABASE_URL: url, JWT_SECRET_KEY: SECRET, PORT: new URL(free.url).port }
+  const child = spawn(process.execPath, ['--import=tsx', fileURLToPath(file('server.ts'))], { env, stdio: 'inherit' })
+  onTestFinished(() => void child.kill())
+  await vi.waitFor(() => post(free, '{ __typename }'), { timeout: 50_000, interval: 100 })
+
+  const browser = new Browser(free)
+  const account = '(username: "Ada", password: "a long password")'
+  await browser.send(`mutation { register${account} { username } }`)
+  expect((await browser.send(`mutation { login${account} }`)).data).toEqual({ login: true })
+  const renewed = await browser.send('{ me { username } logins }', { cookie: browser.only(REFRESH) })
+  expect([renewed.data, renewed.cookies.length]).toEqual([{ me: { username: 'ada' }, logins: 2 }, 2])
+  const { cookie } = browser
+  await browser.logout()
+  expect((await post(free, '{ logins }', { cookie })).code).toBe('UNAUTHENTICATED')
+})
