@@ -12,13 +12,11 @@ import { Refusal } from './refusal.js'
 import type { Call } from './respond.js'
 import { type Route, resolveRoutes } from './routes.js'
 
-type Handler = (request: Request, serverContext: object, ...rest: unknown[]) => unknown
-
 interface RequestEvent {
   request: Request
+  serverContext: object
   fetchAPI: { Response: typeof Response }
-  requestHandler: Handler
-  setRequestHandler(handler: Handler): void
+  endResponse(response: Response): void
 }
 
 /**
@@ -51,10 +49,12 @@ export function useProxy(options: ProxyOptions): ProxyPlugin {
   const routes = resolveRoutes(options.routes)
   const cookies = new CookieFilter(runtime.settings.cookies)
   const varies = new WeakMap<Response, string>()
+  let plugins: unknown[] = []
   let yoga = { graphqlEndpoint: '/graphql' }
+  const endpoint = (): string => withoutLastSlash(yoga.graphqlEndpoint)
 
   function routeOf({ path }: Target): Route | undefined {
-    const isYogas = withoutLastSlash(path) === withoutLastSlash(yoga.graphqlEndpoint) || path === HEALTH_CHECK
+    const isYogas = withoutLastSlash(path) === endpoint() || path === HEALTH_CHECK
     return isYogas ? undefined : routes.find(({ prefix }) => isUnder(path, prefix))
   }
 
@@ -75,29 +75,42 @@ export function useProxy(options: ProxyOptions): ProxyPlugin {
     return response
   }
 
-  // It replaces Yoga's handler and does not answer by itself, so that every other plugin's onRequest still has its say.
+  // Yoga's health check and GraphiQL answer any URL that ends like theirs, /files/health included, ahead of the app's
+  // plugins. An empty fragment gets such a URL past them.
   const first = {
-    onRequest({ request, fetchAPI, requestHandler, setRequestHandler }: RequestEvent): void {
-      const isMasked = looksLikeYogas(request.url, yoga.graphqlEndpoint) && routeOf(targetOf(request.url))
-      if (isMasked) Object.defineProperty(request, 'url', { value: `${request.url}#`, configurable: true })
-      setRequestHandler((final, serverContext, ...rest) => {
-        if (isMasked) Reflect.deleteProperty(request, 'url')
-        const target = targetOf(final.url)
-        const route = routeOf(target)
-        if (!route) return requestHandler(final, serverContext, ...rest)
-        return proxy({ request: final, serverContext, Response: fetchAPI.Response }, route, target)
-      })
+    onRequest({ request }: RequestEvent): void {
+      const { url } = request
+      const endsLikeYogas = url.endsWith(HEALTH_CHECK) || withoutLastSlash(url).endsWith(endpoint())
+      if (!endsLikeYogas || !routeOf(targetOf(url))) return
+      Object.defineProperty(request, 'url', { value: `${url}#`, configurable: true })
+    },
+  }
+
+  const last = {
+    onRequest({ request, serverContext, fetchAPI, endResponse }: RequestEvent): Promise<void> | undefined {
+      const target = targetOf(request.url)
+      const route = routeOf(target)
+      if (!route) return undefined
+      if (request.url.endsWith('#')) Reflect.deleteProperty(request, 'url')
+      return proxy({ request, serverContext, Response: fetchAPI.Response }, route, target).then(endResponse)
     },
   }
 
   return {
-    onPluginInit({ plugins }) {
+    onPluginInit(event) {
+      plugins = event.plugins
       // Envelop meets this plugin again after the shift.
       if (!plugins.includes(first)) plugins.unshift(first)
     },
     onYogaInit(event) {
       yoga = event.yoga
-      const taken = routes.find(({ prefix }) => prefix && prefix === withoutLastSlash(yoga.graphqlEndpoint))
+      // The last onRequest is Yoga's 404. Just ahead of it, a rate limiter or header check of the app's has had its say.
+      plugins.splice(
+        plugins.findLastIndex((plugin) => property(plugin, 'onRequest')),
+        0,
+        last,
+      )
+      const taken = routes.find(({ prefix }) => prefix && prefix === endpoint())
       if (taken) throw settingError('routes', `has the prefix ${quote(taken.prefix)}, which is Yoga's. Choose another.`)
     },
     // Yoga's CORS plugin has replaced the upstream's Vary with its own by now.
@@ -109,14 +122,6 @@ export function useProxy(options: ProxyOptions): ProxyPlugin {
       await Promise.all(routes.map(({ pool }) => pool.destroy()))
     },
   }
-}
-
-/**
- * Yoga's health check and GraphiQL answer any URL that ends like theirs, `/files/health` included, ahead of the app's
- * plugins. An empty fragment gets such a URL past them.
- */
-function looksLikeYogas(url: string, endpoint: string): boolean {
-  return url.endsWith(HEALTH_CHECK) || url.endsWith(endpoint) || withoutLastSlash(url).endsWith(endpoint)
 }
 
 /** The checks that need no identity, and so no database. */
