@@ -12,7 +12,7 @@ export const CONTENDERS = {
 
 const USUAL = ['bare', 'control', 'ours', 'jose', 'yogaJwt', 'betterAuth']
 
-/** With `isFirstSeen`, no token is measured twice, so `users` also bounds the rounds. */
+/** With `isFirstSeen`, no token is sent twice, so `users` also bounds the rounds. */
 const firstSeen = (algorithm, users, peers) => ({
   id: algorithm.toLowerCase(),
   label: `First seen, ${algorithm}`,
@@ -27,9 +27,9 @@ export const CASES = [
   { id: 'many', label: '10,000 users', users: 10_000, contenders: USUAL },
   { id: 'anonymous', label: 'Anonymous', users: 0, contenders: USUAL },
   { id: 'list', label: 'Guarded list of 1,000', users: 1, query: 'list', contenders: USUAL },
-  firstSeen('HS256', 40_000, ['joseImported', 'yogaJwt']),
-  firstSeen('ES256', 15_000, ['yogaJwt']),
+  firstSeen('HS256', 45_000, ['joseImported', 'yogaJwt']),
+  firstSeen('ES256', 24_000, ['yogaJwt']),
   // jsonwebtoken, and so Yoga's plugin, has no EdDSA.
-  firstSeen('EdDSA', 15_000, []),
-  firstSeen('RS256', 15_000, ['yogaJwt']),
-]
+  firstSeen('EdDSA', 24_000, []),
+  firstSeen('RS256', 24_000, ['yogaJwt']),
+].map((each) => ({ algorithm: 'HS256', query: 'me', ...each }))

@@ -4,79 +4,91 @@ import { interleave } from './lib/rounds.mjs'
 import { startOnLine } from './lines.mjs'
 
 export const IN_FLIGHT = 16
+/** V8 goes on optimising Yoga for about this long. */
+const WARM_UP_REQUESTS = 20_000
+/** A process that has been idle has given memory back, and its first rounds pay for that. */
+const UNCOUNTED_ROUNDS = 2
 
-/** Each way of sending gives a function that runs one round of `turns`, starting at `from`. */
+/** Each gives the function that runs one round of `turns`, starting at `from`. */
 const SENDERS = {
-  cpu(child, { body, expectHeader, lanes = IN_FLIGHT }) {
-    return async (turns) => {
-      await child.call('prepare', { body, expectHeader, turns })
-      return (round) => child.call('run', { lanes, ...round })
-    }
+  async cpu({ child }, { body, expectHeader, lanes = IN_FLIGHT }, turns) {
+    await child.call('prepare', { body, expectHeader, turns })
+    return (round) => child.call('run', { lanes, ...round })
   },
 
-  async http(child, { body, expectHeader }, load) {
-    const target = { port: await child.call('listen'), path: '/graphql', method: 'POST', headers: HEADERS }
-    return async (turns) => {
-      const run = await load.target({ ...target, body, expectHeader, turns })
-      return async (round) => ({ ...(await run({ connections: IN_FLIGHT, ...round })), cpuUs: await child.call('cpu') })
-    }
+  async http({ child, port }, { body, expectHeader }, turns, load) {
+    const run = await load.target({
+      port,
+      path: '/graphql',
+      method: 'POST',
+      headers: HEADERS,
+      body,
+      expectHeader,
+      turns,
+    })
+    return async (round) => ({ ...(await run({ connections: IN_FLIGHT, ...round })), cpuUs: await child.call('cpu') })
   },
 }
 
 /**
- * Starts a server for each entry, `{ id, server, turns, library? }`, warms it up, and measures them all in interleaved
- * rounds. With `isSingleUse`, no turn is measured twice. Returns each entry's rounds by its id.
+ * Gives `work` a `contest` function, whose entries are `{ id, server, turns, library?, pretends? }`. A server stays up,
+ * and warm, for later contests with the same id, until `work` ends.
  */
-export async function contest({ line, mode, entries, request, isSingleUse, pace, profileAs }) {
-  const running = []
-  try {
-    const load = mode === 'http' ? await startLoad() : undefined
-    if (load) running.push(load)
-    const players = []
-    for (const entry of entries) {
-      const child = await startOnLine(line, 'speed.mjs', entry.library)
-      running.push(child)
-      await child.call('create', entry.server)
-      const prepare = await SENDERS[mode](child, request, load)
-      players.push({ ...entry, child, play: await warmUp(child, prepare, entry, isSingleUse, pace) })
-    }
+export async function withServers({ line, mode, pace }, work) {
+  const servers = new Map()
+  const load = mode === 'http' ? await startLoad() : undefined
 
-    const ours = players.filter(({ server }) => server.kind === 'ours')
-    for (const { child } of profileAs ? ours : []) await child.call('startProfile')
-    for (const { child } of players) await child.call('cpu')
-    const rounds = await interleave(players, pace.rounds, ({ play }) => play())
-    for (const { id, child, turns } of ours) {
-      if (profileAs) await child.call('saveProfile', `${profileAs}-${id}.cpuprofile`)
-      await child.call('checkRefusals', turns[0].headers.cookie)
-    }
-    return Object.fromEntries(entries.map(({ id }, at) => [id, rounds[at]]))
+  async function enter(entry, request, isSingleUse) {
+    const isNew = !servers.has(entry.id)
+    if (isNew) servers.set(entry.id, { child: await startOnLine(line, 'speed.mjs', entry.library) })
+    const server = servers.get(entry.id)
+    const { child } = server
+    if (isNew) await child.call('create', entry.server)
+    if (isNew && load) server.port = await child.call('listen')
+    if (entry.pretends !== undefined) await child.call('pretend', entry.pretends)
+    const run = await SENDERS[mode](server, request, entry.turns, load)
+    await child.call('cpu')
+    const warmUpMs = isNew || isSingleUse ? pace.warmUpMs : pace.warmUpMs / 8
+    return { ...entry, child, play: await warmUp(run, entry, isSingleUse, { ...pace, warmUpMs }) }
+  }
+
+  /** With `isSingleUse`, no turn is sent twice. Returns each entry's rounds by its id. */
+  async function contest({ entries, request, isSingleUse, profileAs }) {
+    const players = await Promise.all(entries.map((entry) => enter(entry, request, isSingleUse)))
+    const profiled = players.filter(({ server }) => profileAs && server.kind === 'ours')
+    for (const { child } of profiled) await child.call('startProfile')
+    const rounds = await interleave(players, UNCOUNTED_ROUNDS + pace.rounds, ({ play }) => play())
+    for (const { id, child } of profiled) await child.call('saveProfile', `${profileAs}-${id}.cpuprofile`)
+    return Object.fromEntries(entries.map(({ id }, at) => [id, rounds[at].slice(UNCOUNTED_ROUNDS)]))
+  }
+
+  try {
+    const result = await work(contest)
+    for (const { child } of servers.values()) await child.call('checkRefusals')
+    return result
   } finally {
-    await Promise.all(running.map((child) => child.stop()))
+    await Promise.all([load?.stop(), ...[...servers.values()].map(({ child }) => child.stop())])
   }
 }
 
-async function warmUp(child, prepare, { server, turns }, isSingleUse, { rounds, roundMs, warmUpMs }) {
-  // There are too few single-use turns to warm Yoga up with, so the first one is repeated for that.
-  const repeat = await prepare(turns.slice(0, 1))
-  await child.call('cpu')
-  // Counted in CPU time, so that a busy machine does not cut it short.
-  for (let spentMs = 0; spentMs < warmUpMs; ) spentMs += (await repeat({ from: 0, durationMs: 200 })).cpuUs / 1000
-  const run = await prepare(turns)
-  let from = 1
+/** Returns the function that plays a round. `warmUpMs` is CPU time, so that a busy machine does not cut it short. */
+async function warmUp(run, { server, turns }, isSingleUse, { rounds, roundMs, warmUpMs }) {
+  let from = 0
+  let spentMs = 0
   async function play(limits) {
     const round = await run({ from, ...limits })
     from += round.requests
+    spentMs += round.cpuUs / 1000
     return round
   }
 
-  if (!isSingleUse) {
-    // Our cache has to meet every user, however long that takes.
-    const durationMs = server.kind === 'ours' ? 60_000 : warmUpMs / 2
-    if (turns.length > 1) await play({ count: turns.length, durationMs })
-    return () => play({ durationMs: roundMs })
-  }
-  await play({ count: Math.floor(turns.length / 3), durationMs: warmUpMs / 2 })
-  const count = Math.floor((turns.length - from) / rounds)
+  const most = isSingleUse ? Math.min(WARM_UP_REQUESTS, turns.length * 0.6) : WARM_UP_REQUESTS
+  // Our cache has to meet every user, however long that takes, and bare Yoga must be as warm as we are.
+  const least = ['ours', 'bare'].includes(server.kind) && !isSingleUse ? turns.length : 0
+  while (from < least || (from < most && spentMs < warmUpMs)) await play({ count: 500, durationMs: 300 })
+  if (!isSingleUse) return () => play({ durationMs: roundMs })
+
+  const count = Math.floor((turns.length - from) / (UNCOUNTED_ROUNDS + rounds))
   if (count <= IN_FLIGHT) throw new Error(`${turns.length} single-use requests are too few for ${rounds} rounds.`)
   return () => play({ count, durationMs: roundMs })
 }

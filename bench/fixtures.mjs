@@ -1,4 +1,4 @@
-import { FIRST_USER, OTHER_COOKIES, QUERIES } from './browser.mjs'
+import { OTHER_COOKIES, QUERIES } from './browser.mjs'
 import { withProcess } from './lines.mjs'
 import { cookieMaker, generateKeys } from './tokens.mjs'
 
@@ -21,13 +21,13 @@ export function createFixtures(line) {
       return { keys, loginCookie, make: cookieMaker(keys, loginCookie) }
     })
 
-  /** The Cookie headers of that many users, from `FIRST_USER` up. With no users, one without a login. */
-  const cookies = (kind, algorithm, count) =>
-    once(`${kind === 'betterAuth'} ${algorithm} ${count}`, async () => {
+  /** The Cookie headers of that many users, from `firstUser` up. With no users, one without a login. */
+  const cookies = (kind, algorithm, firstUser, count) =>
+    once(`${kind === 'betterAuth'} ${algorithm} ${firstUser} ${count}`, async () => {
       if (count === 0) return [OTHER_COOKIES]
       const { keys, make } = await login(algorithm)
-      if (kind === 'betterAuth') return logIn('betterAuth', { keys, count })
-      return Array.from({ length: count }, (_, at) => make.loggedIn(FIRST_USER + at))
+      if (kind === 'betterAuth') return logIn('betterAuth', { keys, firstUser, count })
+      return Array.from({ length: count }, (_, at) => make.loggedIn(firstUser + at))
     })
 
   return { login, cookies }

@@ -6,8 +6,8 @@ import { LINES } from './lines.mjs'
 
 const SECTIONS = ['cpu', 'http', 'renewal', 'heap', 'purge', 'proxy']
 const GROUPS = { sections: SECTIONS, lines: LINES.map(({ id }) => id), cases: CASES.map(({ id }) => id) }
-const FULL = { rounds: 15, roundMs: 100, warmUpMs: 1000, size: 1_000_000 }
-const QUICK = { rounds: 5, roundMs: 60, warmUpMs: 300, size: 50_000 }
+const FULL = { rounds: 15, roundMs: 80, warmUpMs: 5000, size: 1_000_000 }
+const QUICK = { rounds: 5, roundMs: 60, warmUpMs: 300, size: 100_000 }
 const MAX_ROUNDS = 200
 
 export const USAGE = `Usage: npm run bench -- [sections] [lines] [cases] [options]
@@ -21,7 +21,7 @@ Name none of a kind to run all of it. Naming a case alone runs cpu and http.
   --rounds N       Rounds for each contender, 3 to ${MAX_ROUNDS} (default ${FULL.rounds})
   --no-peers       Leave out Yoga's JWT plugin and better-auth
   --compare DIR    Add another build, such as a copy of dist/, as a contender
-  --profile        Save CPU profiles of our servers in bench/generated/
+  --profile        Save CPU profiles of our servers in bench/generated/; this slows them
   --write          After a full run, update docs/performance.md and docs/benchmark.svg
 
 The PostgreSQL rows need TEST_POSTGRESQL_URL, a server on which databases may be created.`

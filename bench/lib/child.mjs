@@ -2,34 +2,43 @@ import { fork } from 'node:child_process'
 import { basename } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
+const READY = 0
 const CALL_TIMEOUT_MS = 10 * 60_000
 
 /**
  * Starts the module at `url`, which calls `answer`, in a process of its own. `options` are those of `fork`.
- * `call(name, argument)` runs one of its functions; wait for it before the next. `stop()` ends the process.
+ * `call(name, argument)` runs one of its functions, and `stop()` ends the process.
  */
 export async function startChild(url, options = {}) {
   const file = fileURLToPath(url)
   // Standard output is kept for the tables.
   const child = fork(file, { execArgv: [], serialization: 'advanced', stdio: ['ignore', 2, 2, 'ipc'], ...options })
-  let waiting
+  const waiting = new Map()
+  let calls = 0
   const exited = new Promise((resolve) => child.once('exit', resolve).on('error', resolve))
-  exited.then((cause) => waiting.reject(new Error(`${basename(file)} ended early: ${child.signalCode ?? cause}`)))
-  child.on('message', ({ result, error }) => (error ? waiting.reject(new Error(error)) : waiting.resolve(result)))
+  exited.then((cause) => {
+    const error = new Error(`${basename(file)} ended early: ${child.signalCode ?? cause}`)
+    for (const { reject } of waiting.values()) reject(error)
+  })
+  child.on('message', ({ id, result, error }) => {
+    if (error) waiting.get(id)?.reject(new Error(error))
+    else waiting.get(id)?.resolve(result)
+  })
 
-  function reply() {
+  function reply(id) {
     const timer = setTimeout(() => child.kill('SIGKILL'), CALL_TIMEOUT_MS)
-    return new Promise((resolve, reject) => {
-      waiting = { resolve, reject }
-    }).finally(() => clearTimeout(timer))
+    return new Promise((resolve, reject) => waiting.set(id, { resolve, reject })).finally(() => {
+      waiting.delete(id)
+      clearTimeout(timer)
+    })
   }
 
-  await reply()
+  await reply(READY)
   return {
     call(name, argument) {
       if (!child.connected) return Promise.reject(new Error(`${basename(file)} has ended.`))
-      child.send({ name, argument })
-      return reply()
+      child.send({ id: ++calls, name, argument })
+      return reply(calls)
     },
     async stop() {
       if (child.connected) child.disconnect()
@@ -44,14 +53,14 @@ export async function startChild(url, options = {}) {
 export function answer(functions) {
   const send = (message) => process.connected && process.send(message)
   process.on('disconnect', () => process.exit())
-  process.on('message', async ({ name, argument }) => {
+  process.on('message', async ({ id, name, argument }) => {
     try {
-      send({ result: await functions[name](argument) })
+      send({ id, result: await functions[name](argument) })
     } catch (error) {
-      send({ error: String(error?.stack ?? error) })
+      send({ id, error: String(error?.stack ?? error) })
     }
   })
-  send({})
+  send({ id: READY })
 }
 
 /** This process's CPU time so far, on all its threads. */

@@ -23,7 +23,8 @@ export const heap = {
   report(results, { lines, pace }) {
     const row = (kind, label) => [label, ...lines.map(({ id }) => `${number(results[id][kind], 1)} MB`)]
     return [
-      `Growth of the heap and its buffers after ${number(pace.size)} requests, each with a different access token.`,
+      `Growth of the heap and its buffers after ${number(pace.size)} requests, each with a different access token. ` +
+        'One in ten goes through Yoga, and the others through `identify`.',
       table(
         ['Tokens', ...lines.map((line) => line.label)],
         [row('valid', 'Valid'), row('invalid', 'Invalid: wrongly signed, expired or cut off')],

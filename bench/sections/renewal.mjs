@@ -1,5 +1,5 @@
 import { FIRST_USER, QUERIES } from '../browser.mjs'
-import { contest, IN_FLIGHT } from '../contest.mjs'
+import { IN_FLIGHT, withServers } from '../contest.mjs'
 import { turnOf } from '../fixtures.mjs'
 import { median, spread } from '../lib/stats.mjs'
 import { number, table, withSpread } from '../lib/table.mjs'
@@ -29,8 +29,7 @@ export const renewal = {
     // Each line goes through the tables twice, and may use a fifth of the smallest each time.
     const count = run.pace.size / 50
     const request = { body: QUERIES.me.body, expectHeader: 'set-cookie', lanes: 1 }
-    // A renewal is slow, and Prisma has far more code to warm up than Yoga.
-    const pace = { ...run.pace, roundMs: run.pace.roundMs * 2, warmUpMs: run.pace.warmUpMs * 3 }
+    const pace = { ...run.pace, roundMs: run.pace.roundMs * 2 }
     const results = {}
     for (const line of run.lines) {
       run.progress(`renewal: ${line.label}`)
@@ -41,7 +40,9 @@ export const renewal = {
           server: { kind: 'ours', keys, database: url },
           turns: renewals(make, count),
         }))
-        result[mode] = await contest({ line, mode, entries, request, isSingleUse: true, pace })
+        result[mode] = await withServers({ line, mode, pace }, (contest) =>
+          contest({ entries, request, isSingleUse: true }),
+        )
       }
       const loggedIn = turnOf(make.loggedIn(FIRST_USER), FIRST_USER)
       await withProcess(line, 'database.mjs', async (child) => {

@@ -1,44 +1,50 @@
 import { join } from 'node:path'
 import { FIRST_USER, QUERIES } from '../browser.mjs'
 import { CONTENDERS } from '../cases.mjs'
-import { contest, IN_FLIGHT } from '../contest.mjs'
+import { IN_FLIGHT, withServers } from '../contest.mjs'
 import { turnOf } from '../fixtures.mjs'
 import { median } from '../lib/stats.mjs'
 import { number, table, withSpread } from '../lib/table.mjs'
 import { cpuPerRequest, p99Of, SPEED, speedRatio } from '../report/figures.mjs'
 
-async function entriesOf({ algorithm = 'HS256', users, contenders }, query, { fixtures, other, skipsPeers }) {
+async function entriesOf({ algorithm, users, isFirstSeen, contenders }, query, { fixtures, other, skipsPeers }) {
   const { keys } = await fixtures.login(algorithm)
   const isNeeded = (id) => !skipsPeers || !['yogaJwt', 'betterAuth'].includes(CONTENDERS[id].kind)
+  // The servers have met the users of earlier cases.
+  const firstUser = isFirstSeen ? FIRST_USER * 2 : FIRST_USER
+  const userAt = (at) => (users === 0 ? null : firstUser + at)
   const entries = []
   for (const id of contenders.filter(isNeeded).flatMap((id) => (id === 'ours' && other ? [id, 'other'] : id))) {
     const { kind, importsKey } = CONTENDERS[id]
-    const userAt = (at) => (users === 0 ? null : FIRST_USER + (kind === 'bare' ? 0 : at))
-    const turns = (await fixtures.cookies(kind, algorithm, users)).map((cookie, at) =>
-      turnOf(cookie, userAt(at), query),
-    )
-    const server = { kind, importsKey, keys, isAnonymous: users === 0 }
-    entries.push({ id, server, turns, library: id === 'other' ? other : undefined })
+    const cookies = await fixtures.cookies(kind, algorithm, firstUser, users)
+    entries.push({
+      id,
+      server: { kind, importsKey, keys },
+      turns: cookies.map((cookie, at) => turnOf(cookie, userAt(kind === 'bare' ? 0 : at), query)),
+      library: id === 'other' ? other : undefined,
+      pretends: kind === 'bare' ? userAt(0) : undefined,
+    })
   }
   return entries
 }
 
-/** Gives `results[mode][line][case][contender]`, a list of rounds. */
+/** Gives `results[line][case][contender]`, a list of rounds. Cases with the same key share their servers. */
 async function measure(mode, run) {
   const results = {}
   for (const line of run.lines) {
     results[line.id] = {}
-    for (const each of run.cases) {
-      run.progress(`${mode}: ${line.label}: ${each.label}`)
-      const query = QUERIES[each.query ?? 'me']
-      results[line.id][each.id] = await contest({
-        line,
-        mode,
-        entries: await entriesOf(each, query, run),
-        request: { body: query.body },
-        isSingleUse: each.isFirstSeen,
-        pace: run.pace,
-        profileAs: run.profiles && join(run.output, `${mode}-${line.id}-${each.id}`),
+    for (const algorithm of new Set(run.cases.map((each) => each.algorithm))) {
+      await withServers({ line, mode, pace: run.pace }, async (contest) => {
+        for (const each of run.cases.filter((each) => each.algorithm === algorithm)) {
+          run.progress(`${mode}: ${line.label}: ${each.label}`)
+          const query = QUERIES[each.query]
+          results[line.id][each.id] = await contest({
+            entries: await entriesOf(each, query, run),
+            request: { body: query.body },
+            isSingleUse: each.isFirstSeen,
+            profileAs: run.profiles && join(run.output, `${mode}-${line.id}-${each.id}`),
+          })
+        }
       })
     }
   }

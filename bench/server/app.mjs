@@ -5,6 +5,7 @@ import { createSchema, createYoga } from 'graphql-yoga'
 import { HEADERS, ITEMS, SITE } from '../browser.mjs'
 
 const typeDefs = 'type Query { me: ID, items: [Item!]! } type Item { price: Int! }'
+const HOST = new URL(SITE).host
 const ENDPOINT = `${SITE}/graphql`
 
 /** The same schema for every contender. One without a guard of its own checks the user in the resolver. */
@@ -29,7 +30,8 @@ export async function assertOneGraphql() {
 
 /** One request through `yoga.fetch`. It throws unless the answer is exactly `expect`. */
 export async function ask(yoga, { body, headers = HEADERS, expectHeader }, cookie, expect) {
-  const response = await yoga.fetch(ENDPOINT, { method: 'POST', headers: { ...headers, cookie }, body })
+  const sent = { host: HOST, 'content-length': String(body.length), ...headers, cookie }
+  const response = await yoga.fetch(ENDPOINT, { method: 'POST', headers: sent, body })
   const text = await response.text()
   if (response.status !== 200 || text !== expect)
     throw new Error(`Wrong answer: ${response.status} ${text.slice(0, 300)}`)

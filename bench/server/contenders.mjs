@@ -1,14 +1,20 @@
 // Each contender loads only its own packages, and gives the app `plugins`, `context`, `userOf` and perhaps `guard`.
 import { createPublicKey, createSecretKey, subtle } from 'node:crypto'
-import { FIRST_USER, SITE } from '../browser.mjs'
+import { SITE } from '../browser.mjs'
 
 const REVOKED_SESSIONS = 100
 
 export const keyOptions = ({ secretKey, privateKey }) => (secretKey ? { secretKey } : { privateKey })
 
-export function bare({ isAnonymous }) {
-  const userID = isAnonymous ? null : FIRST_USER
-  return { userOf: () => userID }
+/** It looks at no cookie, so it is told whom to answer for. */
+export function bare() {
+  let userID = null
+  return {
+    userOf: () => userID,
+    pretend(id) {
+      userID = id
+    },
+  }
 }
 
 export async function ours({ keys, prisma }) {
@@ -16,12 +22,11 @@ export async function ours({ keys, prisma }) {
   const { loginAs } = await import('chowkidar-yoga/testing')
   const auth = jwtAuth({ ...keyOptions(keys), ...(prisma ? { prisma } : { store: memoryStore() }) })
   // A look-up in an empty revocation list would be too easy.
-  let revokedCookie
   for (let count = 0; count < (prisma ? 0 : REVOKED_SESSIONS); count++) {
-    revokedCookie = (await loginAs(auth, { id: 1 })).cookie
+    await loginAs(auth, { id: 1 })
     await auth.sessions.revokeAll(1)
   }
-  return { auth, revokedCookie, plugins: [auth], userOf: (context) => context.userID, guard: loginRequired }
+  return { auth, loginAs, plugins: [auth], userOf: (context) => context.userID, guard: loginRequired }
 }
 
 /** Its documentation passes the key as text, which jsonwebtoken parses again for every token. */

@@ -1,3 +1,4 @@
+import assert from 'node:assert/strict'
 import { FIRST_USER, QUERIES } from '../browser.mjs'
 import { answer } from '../lib/child.mjs'
 import { cookieMaker, generateKeys } from '../tokens.mjs'
@@ -5,10 +6,13 @@ import { ask, createApp, inLanes, liveBytes } from './app.mjs'
 import { ours } from './contenders.mjs'
 
 const WARM_UP_REQUESTS = 2000
+/** The others go through `identify`, which fills the same cache in a fraction of the time. */
+const THROUGH_YOGA_EVERY = 10
 
 answer({
   async growth({ keys, loginCookie, count, isValid }) {
-    const yoga = createApp(await ours({ keys }))
+    const contender = await ours({ keys })
+    const yoga = createApp(contender)
     const right = cookieMaker(keys, loginCookie)
     const wrong = cookieMaker(generateKeys('HS256'), loginCookie)
     const invalid = [
@@ -17,10 +21,13 @@ answer({
       (userID) => right.accessOnly(userID).slice(0, -60),
     ]
     const { me } = QUERIES
-    function send(at) {
+    async function send(at) {
       const userID = FIRST_USER + at
       const cookie = isValid ? right.loggedIn(userID) : invalid[at % invalid.length](userID)
-      return ask(yoga, me, cookie, me.answer(isValid ? userID : null))
+      const expected = isValid ? userID : null
+      if (at % THROUGH_YOGA_EVERY === 0) return ask(yoga, me, cookie, me.answer(expected))
+      const identity = await contender.auth.identify({ headers: { cookie } })
+      assert.equal(identity?.userID ?? null, expected)
     }
 
     await inLanes({ lanes: 16, count: WARM_UP_REQUESTS }, (at) => send(at % invalid.length))

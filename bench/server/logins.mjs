@@ -12,10 +12,10 @@ answer({
     return (await loginAs(auth, { id: FIRST_USER })).cookie
   },
 
-  async betterAuth({ keys, count }) {
+  async betterAuth({ keys, firstUser, count }) {
     const cookies = []
     const generateId = ({ model }) =>
-      model === 'user' ? String(FIRST_USER + cookies.length) : randomBytes(16).toString('hex')
+      model === 'user' ? String(firstUser + cookies.length) : randomBytes(16).toString('hex')
     // Only the cookies are kept, so the password needs no slow hash.
     const emailAndPassword = { enabled: true, password: { hash: async () => 'unused' } }
     const { auth, tables } = await betterAuth({

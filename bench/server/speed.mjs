@@ -3,7 +3,7 @@ import { once } from 'node:events'
 import { writeFileSync } from 'node:fs'
 import { createServer } from 'node:http'
 import { Session } from 'node:inspector/promises'
-import { HEADERS, QUERIES } from '../browser.mjs'
+import { FIRST_USER, HEADERS, QUERIES } from '../browser.mjs'
 import { answer, cpuMicroseconds } from '../lib/child.mjs'
 import { ask, assertOneGraphql, createApp, inLanes } from './app.mjs'
 import { bare, betterAuth, jose, ours, yogaJwt } from './contenders.mjs'
@@ -33,6 +33,8 @@ answer({
     if (kind === 'ours') await assertOneGraphql()
   },
 
+  pretend: (userID) => contender.pretend(userID),
+
   async listen() {
     const server = createServer({ keepAliveTimeout: 60_000 }, yoga).listen(0, '127.0.0.1')
     await once(server, 'listening')
@@ -59,11 +61,16 @@ answer({
   },
 
   /** Shows that the server which was measured had its origin and revocation checks on. */
-  async checkRefusals(cachedCookie) {
-    const { body, answer } = QUERIES.me
+  async checkRefusals() {
+    const { auth, loginAs } = contender
+    if (!loginAs) return
+    const { me } = QUERIES
+    const { cookie } = await loginAs(auth, { id: FIRST_USER })
     const headers = { ...HEADERS, origin: 'https://other.example', 'sec-fetch-site': 'cross-site' }
-    await ask(yoga, { body, headers }, cachedCookie, answer(null))
-    if (contender.revokedCookie) await ask(yoga, { body }, contender.revokedCookie, answer(null))
+    await ask(yoga, me, cookie, me.answer(FIRST_USER))
+    await ask(yoga, { ...me, headers }, cookie, me.answer(null))
+    await auth.sessions.revoke(FIRST_USER, (await auth.identify({ headers: { cookie } })).sessionID)
+    await ask(yoga, me, cookie, me.answer(null))
   },
 
   async startProfile() {
