@@ -3,7 +3,13 @@ import { setImmediate } from 'node:timers/promises'
 import { ensureBuilt, ensureInstalled } from '../prisma/scripts/install.mjs'
 
 let onStop
-for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => (onStop ?? quit)())
+const stop = () => (onStop ?? quit)()
+process.on('SIGINT', stop).on('SIGTERM', stop)
+if (process.env.npm_lifecycle_event === 'start') {
+  // npm passes a signal to its shell, and some shells die of it without passing it on.
+  const parent = process.ppid
+  setInterval(() => process.ppid !== parent && stop(), 200).unref()
+}
 
 try {
   await uninterrupted(ensureInstalled)
@@ -27,7 +33,7 @@ try {
   await seed()
   const server = await serve(port)
   onStop = () => {
-    // Ctrl-C arrives twice: from the terminal and from npm.
+    // Ctrl-C may arrive twice: from the terminal and from npm.
     onStop = () => {}
     server.close().finally(quit)
   }

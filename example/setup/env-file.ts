@@ -15,6 +15,11 @@ export async function loadEnvFile(): Promise<void> {
 
 function withKey(path: string): string {
   const file = readText(path, process.cwd())
+  if (file.encoding !== 'utf8') {
+    // A comment may be in any code page, but a value would be a guess.
+    const [name] = Object.entries(parse(blankBom(file.text))).find(([, value]) => /\P{ASCII}/u.test(value)) ?? []
+    if (name) throw new Error(`${name} cannot be read, because .env is not UTF-8. Save it as UTF-8.`)
+  }
   const { text, added, warnings } = editEnv(file, process.env)
   for (const warning of warnings) console.warn(warning)
   if (added.length > 0) {

@@ -79,9 +79,11 @@ test('JWT_ALGORITHM=ES256 gets a key pair', async () => {
   expect(Buffer.from(client.token(ACCESS).split('.')[0], 'base64url').toString()).toContain('"ES256"')
 })
 
-test('a UTF-16 file is refused with the remedy, and left as it is', async () => {
+test.each([
+  ['a UTF-16 file', Buffer.from('\uFEFFPORT=0\r\n', 'utf16le')],
+  ['a value in a legacy code page', Buffer.from('JWT_ISSUER=cinéma\n', 'latin1')],
+])('%s is refused with the remedy, and left as it is', async (_, bytes) => {
   const home = await createHome(onTestFinished)
-  const bytes = Buffer.from('\uFEFFPORT=0\r\n', 'utf16le')
   writeFileSync(home.envFile, bytes)
   const running = home.run()
   expect(await running.ended).toBe(1)

@@ -11,6 +11,7 @@ import { provider } from '../support/database.js'
 import { createEmptyDatabase } from '../support/empty-database.js'
 
 export const root = fileURLToPath(new URL('../..', import.meta.url))
+export const script = join(root, 'example/start.mjs')
 export const DEMO_LOGIN = loginQuery('demo', '', 'demo-password')
 export const PASSWORD = 'a good password'
 
@@ -31,9 +32,9 @@ export async function createHome(cleanUp) {
   })
 
   /** Runs the script in a process group of its own. A variable that is given as undefined is unset. */
-  function run(variables = {}) {
+  function run(variables = {}, [command, ...args] = [process.execPath, script]) {
     const env = { ...inherited, PORT: '0', DATABASE_URL: database.url, ...variables }
-    const child = spawn(process.execPath, [join(root, 'example/start.mjs')], { cwd: folder, env, detached: true })
+    const child = spawn(command, args, { cwd: folder, env, detached: true })
     const ended = once(child, 'close').then(([status]) => status)
     function stop() {
       child.kill('SIGTERM')
@@ -50,8 +51,8 @@ export async function createHome(cleanUp) {
   }
 
   /** The same, once it serves. */
-  async function start(variables = {}) {
-    const running = run(variables)
+  async function start(variables = {}, command = undefined) {
+    const running = run(variables, command)
     await new Promise((resolve, reject) => {
       running.child.stdout.on('data', () => running.output.includes('Ctrl-C') && resolve(undefined))
       running.ended.then(() => reject(new Error(`The example did not start:\n${running.output}`)))

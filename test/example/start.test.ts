@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process'
-import { existsSync, readFileSync, statSync } from 'node:fs'
+import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:net'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
@@ -7,10 +7,16 @@ import { promisify } from 'node:util'
 import { expect, onTestFinished, test } from 'vitest'
 import { listen } from '../support/app.js'
 import { ACCESS, post, REFRESH } from '../support/browser.js'
-import { clientAfter, createHome, DEMO_LOGIN, root, withPrisma } from './example.js'
+import { clientAfter, createHome, DEMO_LOGIN, root, script, withPrisma } from './example.js'
 
 const exec = promisify(execFile)
 const ME = '{ me { username } }'
+
+/** The rest of a child's process group. A zombie has ended, and only waits for the system to collect it. */
+async function livingWith(child) {
+  const { stdout } = await exec('ps', ['-A', '-o', 'pgid=,stat='])
+  return stdout.match(new RegExp(`^ *${child.pid} +[^Z ]`, 'gm'))
+}
 
 test('a new user logs in, is renewed, leaves no usable token in the row, and logs out for good', async () => {
   const home = await createHome(onTestFinished)
@@ -107,10 +113,15 @@ test.each([
   signal(example.child)
   expect(await example.ended).toBe(0)
   await cut
-  // A zombie has ended, and only waits for the system to collect it.
-  const living = async () =>
-    (await exec('ps', ['-A', '-o', 'pgid=,stat='])).stdout.match(new RegExp(`^ *${example.child.pid} +[^Z ]`, 'gm'))
-  await expect.poll(living, { timeout: 10_000 }).toBeNull()
+  await expect.poll(() => livingWith(example.child), { timeout: 20_000 }).toBeNull()
+})
+
+test('SIGTERM to npm stops the server too', async () => {
+  const home = await createHome(onTestFinished)
+  writeFileSync(join(home.folder, 'package.json'), JSON.stringify({ scripts: { start: `node "${script}"` } }))
+  const example = await home.start({ npm_config_update_notifier: 'false' }, ['npm', 'start'])
+  example.child.kill('SIGTERM')
+  await expect.poll(() => livingWith(example.child), { timeout: 20_000 }).toBeNull()
 })
 
 test('a busy port is named, with the remedy', async () => {
