@@ -83,7 +83,8 @@ export class Exchange implements Dispatcher.DispatchHandler {
   }
 
   onResponseData(controller: Dispatcher.DispatchController, chunk: Buffer): void {
-    if (this.#isComplete) return
+    // undici gives an empty chunk on resuming. If that filled the stream, we would pause and resume for ever.
+    if (this.#isComplete || chunk.length === 0) return
     this.#missingBytes -= chunk.length
     const hasRoom = this.#stream ? this.#stream.push(chunk) : this.#chunks.push(chunk) < MAX_WAITING_CHUNKS
     // Paused on its last byte, a whole answer would fail when the upstream closes the idle connection.

@@ -12,26 +12,15 @@ export interface Call {
   Response: typeof Response
 }
 
+type OnBreak = (error: Error) => void
+
 /** `source` is the upstream's own body, which a middleware may have replaced. It ends when the response does. */
-export function respond(
-  call: Call,
-  answer: Answer,
-  source: Buffer | Readable,
-  onBreak: (error: Error) => void,
-): Response {
+export function respond(call: Call, answer: Answer, source: Buffer | Readable, onBreak: OnBreak): Response {
   const { status, fields, cookies } = answer
   const body = isBodiless(call.request.method, status) ? null : answer.body
-  let content: Uint8Array | Readable | ReadableStream | null
-  if (body === null || body instanceof Uint8Array) {
-    content = body
-    if (source instanceof Readable) source.destroy()
-  } else {
-    const stream = body instanceof Readable ? body : Readable.from(body, { objectMode: false })
-    if (source instanceof Readable && source !== stream) stream.once('close', () => source.destroy())
-    tieToClient(stream, call, onBreak)
-    // Yoga's own Response pipes a Node stream as it is. Only the native one needs a web stream.
-    content = call.Response === Response ? Readable.toWeb(stream) : stream
-  }
+  const isWhole = body === null || body instanceof Uint8Array
+  if (isWhole && source instanceof Readable) source.destroy()
+  const content = isWhole ? body : streamToClient(call, streamOf(body, source), onBreak)
 
   const response = new call.Response(content, { status, headers: fields })
   // Yoga's own Headers class keeps Set-Cookie lines straight only after this call.
@@ -40,15 +29,46 @@ export function respond(
   return response
 }
 
+function streamOf(body: AsyncIterable<Uint8Array>, source: Buffer | Readable): Readable {
+  const stream = body instanceof Readable ? body : Readable.from(body, { objectMode: false })
+  if (!(source instanceof Readable)) return stream
+  if (source.errored) throw source.errored
+  if (source !== stream) {
+    // A middleware's `pipe` carries neither of these.
+    source.once('error', (error) => stream.destroy(error))
+    stream.once('close', () => source.destroy())
+  }
+  return stream
+}
+
 /** Yoga 5 does not watch a body for errors: the client would wait for ever, and the process could crash. */
-function tieToClient(stream: Readable, { request, serverContext }: Call, onBreak: (error: Error) => void): void {
+function streamToClient(call: Call, stream: Readable, onBreak: OnBreak): Readable | ReadableStream {
+  const { request, serverContext } = call
   const candidate = property(serverContext, 'res') ?? property(property(serverContext, 'reply'), 'raw')
   const res = hasMethods(candidate, ['destroy', 'once']) ? (candidate as ServerResponse) : undefined
-  const breakOff = (error: Error): void => {
+  stream.on('error', (error) => {
     if (!request.signal.aborted) onBreak(error)
     res?.destroy(error)
-  }
-  if (stream.errored) throw stream.errored
-  stream.on('error', breakOff)
+  })
   res?.once('close', () => stream.destroy())
+  // Yoga's own Response pipes a Node stream as it is. Only the native one needs a web stream.
+  return call.Response === Response ? toWebStream(stream, res) : stream
+}
+
+function toWebStream(stream: Readable, res: ServerResponse | undefined): ReadableStream<Uint8Array> {
+  const chunks = stream[Symbol.asyncIterator]()
+  return new ReadableStream({
+    async pull(controller) {
+      try {
+        const { done, value } = await chunks.next()
+        if (!done) return controller.enqueue(value)
+      } catch (error) {
+        // On Node, Yoga 5 turns a failed web stream into an unhandled rejection. The broken connection tells enough.
+        if (!res) throw error
+        res.destroy()
+      }
+      controller.close()
+    },
+    cancel: () => void stream.destroy(),
+  })
 }
