@@ -59,6 +59,7 @@ export function readOptions(args) {
     usesDatabases: sections.includes('renewal') || sections.includes('purge'),
     pace,
     other,
+    isQuick: values.quick,
     skipsPeers: values['no-peers'],
     profiles: values.profile,
     writes: values.write,

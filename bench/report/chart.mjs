@@ -3,7 +3,7 @@ import { number } from '../lib/table.mjs'
 import { speedRatio } from './figures.mjs'
 
 const WIDTH = 760
-const LABELS = 190
+const LABELS = 210
 const VALUES = 48
 const TOP = 88
 const ROW = 30
