@@ -33,19 +33,26 @@ const gateways = {
   },
 }
 
-let peakBytes = 0
-setInterval(() => {
+let peakBytes
+let sampler
+
+function sample() {
   peakBytes = Math.max(peakBytes, process.memoryUsage.rss())
-}, SAMPLE_MS)
+  return peakBytes
+}
 
 answer({
   listen: ({ id, origin }) => gateways[id](origin),
   cpu: cpuMicroseconds,
-  /** The resident memory now, and its peak since the last call. */
-  memory() {
-    const nowBytes = process.memoryUsage.rss()
-    const result = { nowBytes, peakBytes: Math.max(peakBytes, nowBytes) }
+  /** Gives the resident memory now. */
+  watchMemory() {
     peakBytes = 0
-    return result
+    sampler = setInterval(sample, SAMPLE_MS)
+    return sample()
+  },
+  /** Gives its peak since `watchMemory`. */
+  peakMemory() {
+    clearInterval(sampler)
+    return sample()
   },
 })

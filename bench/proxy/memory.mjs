@@ -32,11 +32,11 @@ export async function memory({ port, child, cookies }, { megabytes }) {
       for (const size of [megabytes / 8, megabytes]) {
         console.error(`proxy: ${direction}, ${size} MB`)
         const expected = await digestOf(blocks(size * MB))
-        const { nowBytes } = await child.call('memory')
+        const nowBytes = await child.call('watchMemory')
         const startMs = performance.now()
         assert.equal(await transfer(send, size * MB), expected, 'The bytes changed on the way.')
         const seconds = (performance.now() - startMs) / 1000
-        const { peakBytes } = await child.call('memory')
+        const peakBytes = await child.call('peakMemory')
         rows.push([direction, ...[size, nowBytes / MB, peakBytes / MB, size / seconds].map((value) => number(value))])
       }
     }

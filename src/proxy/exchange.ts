@@ -50,7 +50,8 @@ export class Exchange implements Dispatcher.DispatchHandler {
     // An error may come before any reader has. The stream keeps it for that reader.
     stream.on('error', () => {})
     // Node holds the headers back until the first write. An empty one, which needs object mode, opens a quiet stream.
-    stream.push(Buffer.concat(chunks.splice(0)))
+    if (chunks.length === 0) stream.push(Buffer.alloc(0))
+    for (const chunk of chunks.splice(0)) stream.push(chunk)
     this.#stream = stream
     return stream
   }

@@ -2,7 +2,6 @@ import { Readable } from 'node:stream'
 import { AuthError, type AuthErrorCode } from '../errors.js'
 import { publicUrlOf } from '../forwarded/public-url.js'
 import { type RequestView, URL_PARTS } from '../forwarded/request.js'
-import type { Operation } from '../http/operation.js'
 import { isTrustedOrigin } from '../http/origin.js'
 import type { Visit } from '../http/visit.js'
 import { RETRY_AFTER } from '../http/wrap.js'
@@ -30,7 +29,6 @@ export function refusalOf({ code, message }: AuthError): Refusal {
 
 /** One identified request on its way to the upstream and back. */
 export class Forwarding {
-  readonly #visit: Visit
   /** Yoga's default CORS lets any page read the answer, so the origin check covers the app's other cookies too. */
   readonly #passesCookies: boolean
   #publicRoot: URL | undefined
@@ -38,30 +36,27 @@ export class Forwarding {
   constructor(
     private readonly call: Call,
     private readonly route: Route,
-    private readonly operation: Operation,
+    private readonly visit: Visit,
     private readonly cookies: CookieFilter,
   ) {
-    const { visit } = operation
     const { presented } = visit
-    this.#visit = visit
     this.#passesCookies = presented.isBearer ? isTrustedOrigin(visit.view, visit.runtime.settings) : presented.isTrusted
   }
 
-  /** It never rejects, because renewed cookies must leave with a refusal too. */
-  async run(path: string): Promise<Response> {
-    const { call, route, operation } = this
+  /** It never rejects, because renewed cookies must leave with a refusal too. Only middleware needs `context`. */
+  async run(path: string, context?: Context): Promise<Response> {
+    const { call, route } = this
     const { request } = call
-    const context = operation.context as Context
-    const hasMiddleware = route.middleware.length > 0
+    const hasMiddleware = context && route.middleware.length > 0
     let reply: Reply | undefined
     let isSending = false
     try {
-      const { identity } = operation
+      const { identity } = this.visit
       if (!identity && !route.isPublic) {
-        this.#visit.checkOrigin()
+        this.visit.checkOrigin()
         throw new AuthError('UNAUTHENTICATED')
       }
-      const token = identity && (identity.token ?? (await this.#visit.runtime.accessTokens.sign(identity)))
+      const token = identity && (identity.token ?? (await this.visit.runtime.accessTokens.sign(identity)))
       let outgoing: Outgoing = { method: request.method, path, fields: this.#requestFields(token), body: null }
       if (request.method === 'GET' || request.method === 'HEAD') delete outgoing.fields['content-length']
       else outgoing.body = await bodyOf(request, call.serverContext, outgoing.fields)
@@ -86,13 +81,13 @@ export class Forwarding {
     const { route } = this
     const { builtIn } = route
     const { headers } = this.call.request
-    const fields = requestFields(headers, route, this.#visit.runtime.settings)
+    const fields = requestFields(headers, route, this.visit.runtime.settings)
     const passesCookies = this.#passesCookies && !route.ignoredRequestHeaders.has('cookie')
     const cookie = passesCookies && this.cookies.ofRequest(headers.get('cookie') ?? '')
     if (cookie) fields.cookie = cookie
     if (token) fields.authorization = `Bearer ${token}`
 
-    const ip = builtIn.has('x-forwarded-for') && this.#visit.client.ip
+    const ip = builtIn.has('x-forwarded-for') && this.visit.client.ip
     if (ip) fields['x-forwarded-for'] = ip
     if (builtIn.has('x-forwarded-host')) fields['x-forwarded-host'] = this.#root.host
     if (builtIn.has('x-forwarded-proto')) fields['x-forwarded-proto'] = this.#root.protocol.slice(0, -1)
@@ -108,14 +103,14 @@ export class Forwarding {
       reverseUrls(fields, route.reversals, route.baseUrl, withoutLastSlash(this.#root.pathname))
     }
     const isOpenRoute = route.isPublic && !route.isApiKey
-    if (this.operation.identity || !isOpenRoute) keepFromSharedCaches(fields, isOpenRoute)
+    if (this.visit.identity || !isOpenRoute) keepFromSharedCaches(fields, isOpenRoute)
     const lines = this.#passesCookies && !route.ignoredUpstreamHeaders.has('set-cookie') && headers['set-cookie']
     return { status, fields, cookies: lines ? this.cookies.ofResponse([lines].flat()) : [], body }
   }
 
   /** Where the client finds this server's root. */
   get #root(): URL {
-    this.#publicRoot ??= publicUrlOf(atRoot(this.#visit.view), this.#visit.runtime.settings.trustPolicy)
+    this.#publicRoot ??= publicUrlOf(atRoot(this.visit.view), this.visit.runtime.settings.trustPolicy)
     return this.#publicRoot
   }
 
@@ -128,7 +123,7 @@ export class Forwarding {
 
   #log(what: string, error: unknown): void {
     const route = `${quote(this.route.prefix || '/')} (${this.route.baseUrl.origin})`
-    this.#visit.runtime.log.error(`chowkidar-yoga: the route ${route} ${what}: ${describeError(error)}`)
+    this.visit.runtime.log.error(`chowkidar-yoga: the route ${route} ${what}: ${describeError(error)}`)
   }
 }
 

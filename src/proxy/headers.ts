@@ -72,7 +72,9 @@ export function responseFields(headers: Record<string, string | string[] | undef
   }
   // It would delete our cookies with the rest.
   if (/cookies|\*/i.test(fields['clear-site-data'] ?? '')) delete fields['clear-site-data']
-  return fields
+  // After a Content-Length, Node reads Content-Disposition as UTF-8, and then refuses to send a name such as "日本.pdf".
+  if (fields['content-disposition'] === undefined) return fields
+  return { 'content-disposition': fields['content-disposition'], ...fields }
 }
 
 function namedBy(connection: string | null | undefined): string[] {

@@ -1,11 +1,14 @@
 import { property } from '../forwarded/request.js'
+import type { Operation } from '../http/operation.js'
 import { runtimeOf } from '../http/runtime.js'
+import { openVisit } from '../http/visits.js'
 import { serve } from '../http/wrap.js'
 import { quote } from '../log.js'
 import { checkKeys, settingError } from '../settings/input.js'
 import { API_KEY_HEADER } from './api-keys.js'
 import { CookieFilter } from './cookies.js'
 import { Forwarding, refusalOf } from './forward.js'
+import type { Context } from './middleware.js'
 import type { ProxyOptions } from './options.js'
 import { isDisguised, isUnder, staysBelow, type Target, targetOf, withoutLastSlash } from './paths.js'
 import { Refusal } from './refusal.js'
@@ -63,13 +66,15 @@ export function useProxy(options: ProxyOptions): ProxyPlugin {
     const refusal = screen(request, target.path, route, routes)
     if (refusal) return refusal.toResponse(call.Response)
     const path = target.path.slice(route.prefix.length) + (route.passQueryString ? queryOf(call, target) : '')
-    const response = await serve(
-      runtime,
-      request,
-      serverContext,
-      (operation) => new Forwarding(call, route, operation, cookies).run(path),
-      (error) => refusalOf(error).toResponse(call.Response),
-    )
+    const visit = openVisit(runtime, request, serverContext)
+    const forwarding = new Forwarding(call, route, visit, cookies)
+    const withContext = ({ context }: Operation): Promise<Response> => forwarding.run(path, context as Context)
+    // The usual request has a cached token and meets no middleware, so it needs neither cookies nor a context.
+    const response = await (visit.ready || route.middleware.length > 0
+      ? serve(runtime, request, serverContext, withContext, (error) => refusalOf(error).toResponse(call.Response))
+      : forwarding.run(path))
+    // The visit is over. Left in a WeakMap, all that it holds would outlive the quick garbage collections.
+    runtime.visits.delete(request)
     const vary = request.headers.has('origin') && response.headers.get('vary')
     if (vary) varies.set(response, vary)
     return response

@@ -122,6 +122,13 @@ describe.each(FETCH_APIS)('response headers with %s', (_, yoga) => {
     expect(headers).toMatchObject({ link: '<a>, <b>', etag: '"1"' })
   })
 
+  test.each(['ok', ''])('a file name in raw UTF-8 passes byte for byte, with the body %j', async (body) => {
+    const value = Buffer.from('attachment; filename="日本 é.pdf"')
+    const head = `HTTP/1.1 200 OK\r\nContent-Length: ${body.length}\r\nContent-Disposition: ${value}\r\n\r\n`
+    const { ask } = await startGateway({ handler: (req) => req.socket.end(head + body), yoga })
+    expect((await ask('/files/a')).headers['content-disposition']).toBe(value.toString('latin1'))
+  })
+
   test("the upstream's Vary survives Yoga's CORS", async () => {
     const { ask, origin } = await startGateway({ handler: answering({ vary: 'Accept-Encoding' }), yoga })
     expect((await ask('/files/a', { headers: { origin } })).headers.vary).toBe('Origin, Accept-Encoding')

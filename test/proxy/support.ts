@@ -5,7 +5,7 @@ import { useProxy } from 'chowkidar-yoga/proxy'
 import { createApp, listen } from '../support/app.js'
 import { loggedIn } from '../support/browser.js'
 
-export const NATIVE = { fetchAPI: { Request, Response, Headers, ReadableStream } }
+export const NATIVE = { fetchAPI: { Request, Response, Headers, ReadableStream, TransformStream } }
 
 /** Yoga's own Fetch classes and the platform's write a body in different ways. */
 export const FETCH_APIS = [
