@@ -30,10 +30,10 @@ export class CredentialChecker {
     const folded = foldAccount(name)
     await attempt.count(`name ${folded}`)
     const users = await findUsers(services, finder, name)
-    const userID = users[0] && fieldOf(users[0], 'id')
-    attempt.userID = isUserID(userID) ? userID : null
+    const ids = users.map((user) => fieldOf(user, 'id')).filter(isUserID)
+    attempt.userID = ids[0] ?? null
     // A username and an email address share this second count. A missing account has one too, or timing would tell.
-    await attempt.count(attempt.userID === null ? `nobody ${folded}` : `user ${attempt.userID}`)
+    for (const key of ids.length > 0 ? ids.map((id) => `user ${id}`) : [`nobody ${folded}`]) await attempt.count(key)
 
     if (users.length === 0) await matches(password, this.#decoy)
     const active: object[] = []

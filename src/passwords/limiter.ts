@@ -42,7 +42,8 @@ function memoryLimiter(): LoginLimiter {
     },
     async reward(key) {
       const window = windows.get(key)
-      if (window?.attempts) window.attempts--
+      // An empty count must go, or a flood of unjudged attempts would push real counts out at no cost.
+      if (window && --window.attempts === 0) windows.delete(key)
     },
   }
 }

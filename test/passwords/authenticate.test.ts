@@ -144,6 +144,24 @@ describe('the login limiter', () => {
     expect(await attempt(app, loginQuery())).toBe('TOO_MANY_ATTEMPTS')
   })
 
+  test('every user with one email address has a count, which the others cannot clear', async () => {
+    const app = withHashes(cheapHash)
+    app.people.unshift({ id: 3, username: 'twin', email: 'alice@example.com', password: cheapHash })
+    app.people.push({ id: 4, username: 'alice@example.com', password: cheapHash })
+    const byEmail = () => 'mutation { login(email: "alice@example.com", password: "wrong") }'
+    await guess(app, 9, byEmail)
+    for (const name of ['twin', 'alice@example.com']) expect(await attempt(app, loginQuery(name))).toBe('ok')
+    await guess(app, 1, byEmail)
+    expect(await attempt(app, byEmail())).toBe('TOO_MANY_ATTEMPTS')
+  })
+
+  test('a flood of attempts that were taken back pushes no count out', async () => {
+    const limiter = resolveLimiter(undefined)
+    for (let i = 0; i < 10; i++) await limiter.consume('victim')
+    for (let i = 0; i < 100_000; i++) await limiter.consume(String(i)).then(() => limiter.reward(String(i)))
+    await expect(limiter.consume('victim')).rejects.toEqual({ msBeforeNext: 900_000 })
+  })
+
   test('an IPv6 network counts as one address', async () => {
     const app = withHashes(cheapHash)
     await guess(app, 10, undefined, '2001:db8::1')
