@@ -1,7 +1,7 @@
 import type { Plugin } from '@envelop/core'
 import { AuthError, isUnavailable } from '../errors.js'
 import type { AuthContext } from '../http/context-types.js'
-import { addCookies } from '../http/delivery.js'
+import { addCookies, copyWithCookies } from '../http/delivery.js'
 import { findOperation, Operation } from '../http/operation.js'
 import type { Runtime } from '../http/runtime.js'
 import type { Visit } from '../http/visit.js'
@@ -13,12 +13,19 @@ import { followSubscription } from './subscriptions.js'
 
 type Handler = (request: Request, serverContext: object) => unknown
 
+interface ResponseEvent {
+  request: Request
+  response: Response
+  serverContext: object
+  setResponse(response: Response): void
+}
+
 /** Yoga's hooks, typed here because plain Envelop apps do not have Yoga installed. */
 interface YogaHooks {
   onYogaInit?(event: { yoga: { log?: Log; logger?: Log } }): void
   onRequest?(event: { serverContext: object; requestHandler: Handler; setRequestHandler(handler: Handler): void }): void
   onRequestParse?(event: { request: Request; serverContext: object }): Promise<void> | undefined
-  onResponse?(event: { request: Request; response: Response; serverContext: object }): Promise<void> | undefined
+  onResponse?(event: ResponseEvent): Promise<void> | undefined
   onDispose?(): void
 }
 
@@ -82,9 +89,9 @@ function firstHooks(runtime: Runtime): Plugin<AuthContext> & YogaHooks {
 
 function lastHooks(runtime: Runtime): Plugin<AuthContext> & YogaHooks {
   return {
-    onResponse({ request, response, serverContext }) {
-      const cookies = runtime.visits.get(request)?.close()
-      return cookies && deliver(cookies, response, serverContext)
+    onResponse(event) {
+      const cookies = runtime.visits.get(event.request)?.close()
+      return cookies && deliver(cookies, event)
     },
   }
 }
@@ -103,7 +110,16 @@ async function attachWhenReady(serverContext: object, visit: Visit): Promise<voi
   new Operation(serverContext, visit)
 }
 
-async function deliver(pending: Promise<string[]>, response: Response, serverContext: object): Promise<void> {
+async function deliver(
+  pending: Promise<string[]>,
+  { response, serverContext, setResponse }: ResponseEvent,
+): Promise<void> {
   const cookies = await pending
-  if (cookies.length > 0) addCookies(response.headers, cookies, serverContext)
+  if (cookies.length === 0) return
+  try {
+    addCookies(response.headers, cookies, serverContext)
+  } catch {
+    // Another plugin has answered with immutable headers.
+    setResponse(copyWithCookies(response, cookies, serverContext))
+  }
 }

@@ -26,6 +26,8 @@ export class Sockets {
       this.#followers.set(extra, known)
       follower = await known
       visit.identity = (await follower?.current()) ?? null
+      // With no store to ask, only a newer access token can show that the session goes on.
+      if (follower && !visit.identity && !this.runtime.store) throw reconnect(extra)
     } catch (error) {
       if (!(error instanceof AuthError)) throw error
       // The next operation tries again.
@@ -40,13 +42,15 @@ export class Sockets {
   async #identify(visit: Visit, extra: object): Promise<Follower | null> {
     await visit.start().ready
     if (!visit.isOutdated) return visit.identity && new Follower(this.runtime, visit.identity)
-    closeSocket(property(extra, 'socket'))
-    throw new AuthError('UNAUTHENTICATED', OUTDATED)
+    throw reconnect(extra)
   }
 }
 
-function closeSocket(socket: unknown): void {
+/** Closes the socket, and returns the error that keeps the operation from running before the client repeats it. */
+function reconnect(extra: object): AuthError {
+  const socket = property(extra, 'socket')
   // uWebSockets.js calls it `end`; its `close` sends no code.
   const method = hasMethods(socket, ['end']) ? 'end' : 'close'
   if (hasMethods(socket, [method])) Reflect.get(Object(socket), method).call(socket, RECONNECT_CODE, OUTDATED)
+  return new AuthError('UNAUTHENTICATED', OUTDATED)
 }

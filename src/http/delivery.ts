@@ -30,8 +30,17 @@ interface NodeResponse {
 export function addCookies(headers: Headers, cookies: readonly string[], serverContext: object): void {
   // Yoga's own Headers class keeps Set-Cookie lines and header names straight only after this call.
   headers.getSetCookie()
-  for (const cookie of [...takeHostCookies(serverContext), ...cookies]) headers.append('set-cookie', cookie)
   headers.set('cache-control', 'private, no-store')
+  for (const cookie of [...takeHostCookies(serverContext), ...cookies]) headers.append('set-cookie', cookie)
+}
+
+/** For a response that may be immutable, as a redirect is, or be kept for other requests. */
+export function copyWithCookies(response: Response, cookies: string[], serverContext: object): Response {
+  const own = response.headers.getSetCookie()
+  const headers = new Headers([...response.headers].filter(([name]) => name !== 'set-cookie'))
+  addCookies(headers, [...own, ...cookies], serverContext)
+  const { status, statusText } = response
+  return new (response.constructor as typeof Response)(response.body, { status, statusText, headers })
 }
 
 /** Our Set-Cookie header would replace what the app has set on Node's response, so that moves over to ours. */

@@ -131,9 +131,10 @@ export class Visit {
   async logout(): Promise<void> {
     this.checkLogout()
     await this.#inTurn(async () => {
+      if (this.#outcome?.kind === 'logout') return
       await this.#endPresentedSessions('logout')
       this.identity = null
-      if (!this.presented.isBearer) this.#outcome = { kind: 'logout' }
+      this.#outcome = { kind: 'logout' }
     })
   }
 
@@ -167,7 +168,7 @@ export class Visit {
     await this.#changes
     const { runtime, view } = this
     const outcome = this.#outcome
-    if (!outcome) return []
+    if (!outcome || this.presented.isBearer) return []
     if (outcome.kind === 'logout') return deletionCookies(runtime.settings, view)
     if (outcome.kind === 'renewal' && !(await mayDeliverRenewal(runtime, outcome.grant))) return []
     return grantCookies(runtime.settings, view, outcome.grant)

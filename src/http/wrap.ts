@@ -1,5 +1,5 @@
 import { type AuthError, isUnavailable } from '../errors.js'
-import { addCookies } from './delivery.js'
+import { copyWithCookies } from './delivery.js'
 import { Operation } from './operation.js'
 import type { Runtime } from './runtime.js'
 import { openVisit } from './visits.js'
@@ -15,30 +15,26 @@ export async function serve(
   onUnavailable: (error: AuthError) => Response = unavailableResponse,
 ): Promise<Response> {
   const visit = openVisit(runtime, request, serverContext)
-  let response: Response
+
+  async function withCookies(response: Response): Promise<Response> {
+    const cookies = await visit.close()
+    return cookies?.length ? copyWithCookies(response, cookies, serverContext) : response
+  }
+
   try {
     await visit.ready
     // A copy, because a server may hand one context object to every request.
     const context: object = { ...serverContext, request }
-    response = await handler(new Operation(context, visit))
+    return await withCookies(await handler(new Operation(context, visit)))
   } catch (error) {
+    // Some frameworks redirect by throwing the response.
+    if (error instanceof Response) throw await withCookies(error)
+    if (isUnavailable(error)) return withCookies(onUnavailable(error))
     void visit.close()
-    if (isUnavailable(error)) return onUnavailable(error)
     throw error
   }
-  const cookies = await visit.close()
-  return cookies?.length ? withCookies(response, cookies, serverContext) : response
 }
 
 function unavailableResponse(error: AuthError): Response {
   return Response.json({ errors: [error.toJSON()] }, { status: 503, headers: RETRY_AFTER })
-}
-
-/** A copy, because the handler's response may be immutable, as a redirect is, or be kept for other requests. */
-function withCookies(response: Response, cookies: string[], serverContext: object): Response {
-  const own = response.headers.getSetCookie()
-  const headers = new Headers([...response.headers].filter(([name]) => name !== 'set-cookie'))
-  addCookies(headers, [...own, ...cookies], serverContext)
-  const { status, statusText } = response
-  return new (response.constructor as typeof Response)(response.body, { status, statusText, headers })
 }

@@ -1,3 +1,4 @@
+import { AuthError, isUnavailable } from '../errors.js'
 import { appClaims, type Claims, type Identity, NO_CLAIMS, type UserID } from '../tokens/identity.js'
 import { MAX_COOKIE_BYTES } from '../tokens/jwt.js'
 import type { RefreshToken } from '../tokens/refresh.js'
@@ -67,9 +68,15 @@ export async function claimsOf(services: Services, user: object): Promise<Claims
   return appClaims(plain)
 }
 
-/** The user's claims as of now, or null if the user is gone or inactive. */
+/** The user's claims as of now, or null if the user is gone, inactive or refused. */
 export async function currentClaims(services: Services, userID: UserID): Promise<Claims | null> {
   if (!services.users.findByID) return NO_CLAIMS
-  const user = await findActiveUser(services.users, userID)
-  return user && claimsOf(services, user)
+  try {
+    const user = await findActiveUser(services.users, userID)
+    return user && (await claimsOf(services, user))
+  } catch (error) {
+    // The app refuses this user. As an error it would block public fields, logout and login until the cookie expires.
+    if (error instanceof AuthError && !isUnavailable(error)) return null
+    throw error
+  }
 }

@@ -38,6 +38,12 @@ export async function isActive(users: Users, user: object): Promise<boolean> {
 }
 
 export async function findActiveUser(users: Users, id: UserID): Promise<object | null> {
-  const user = await users.findByID?.(id)
-  return user && (await isActive(users, user)) ? user : null
+  try {
+    const user = await users.findByID?.(id)
+    return user && (await isActive(users, user)) ? user : null
+  } catch (error) {
+    // This is how Prisma's `findUniqueOrThrow` says "no such user". It is no outage.
+    if (fieldOf(Object(error), 'code') === 'P2025') return null
+    throw error
+  }
 }

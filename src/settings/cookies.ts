@@ -1,4 +1,4 @@
-import { checkKeys, type Input, input, readBoolean, readChoice, readText, settingError } from './input.js'
+import { checkKeys, type Input, input, readBoolean, readChoice, readText, settingError, unlessNone } from './input.js'
 import type { CookieOptions } from './options.js'
 
 export interface CookieSettings {
@@ -26,7 +26,7 @@ export function resolveCookies(options: CookieOptions, isProduction: boolean): C
   const cookies: CookieSettings = {
     accessName: readName(access) ?? 'JWT_ACCESS_TOKEN',
     refreshName: readName(refresh) ?? 'JWT_REFRESH_TOKEN',
-    domain: readDomain(input('cookies.domain', options.domain, 'JWT_COOKIE_DOMAIN')),
+    domain: readDomain(unlessNone(input('cookies.domain', options.domain, 'JWT_COOKIE_DOMAIN'))),
     path: readPath(input('cookies.path', options.path, 'JWT_COOKIE_PATH')) ?? '/',
     sameSite: readChoice(sameSite, ['lax', 'strict', 'none']) ?? 'lax',
     httpOnly: readBoolean(input('cookies.httpOnly', options.httpOnly, 'JWT_COOKIE_HTTP_ONLY')) ?? true,
@@ -68,8 +68,7 @@ function readPath(setting: Input | undefined): string | undefined {
 
 function readDomain(setting: Input | undefined): string | undefined {
   const value = readText(setting)?.toLowerCase().replace(/^\./, '')
-  // Django settings spell "no domain" as None.
-  if (!setting || value === 'none') return undefined
+  if (!setting) return undefined
   return readMatching({ ...setting, value }, DOMAIN, 'must be a domain such as example.com: no scheme, port or path.')
 }
 

@@ -19,6 +19,11 @@ export function input(option: string, given: unknown, variable?: string): Input 
   return variable && text ? { name: variable, value: text, isVariable: true } : undefined
 }
 
+/** Django settings spell "unset" as None. Only `sameSite` means something else by it. */
+export function unlessNone(setting: Input | undefined): Input | undefined {
+  return setting?.value === 'None' ? undefined : setting
+}
+
 export function settingError(name: string, problem: string): TypeError {
   return new TypeError(`chowkidar-yoga: ${name} ${problem}`)
 }

@@ -1,7 +1,7 @@
 import { resolveTrustProxy, type TrustPolicy } from '../forwarded/trust.js'
 import { type CookieSettings, resolveCookies } from './cookies.js'
 import { readDurationMs } from './duration.js'
-import { cleanText, type Input, input, readBoolean, readInteger, readText, settingError } from './input.js'
+import { cleanText, type Input, input, readBoolean, readInteger, readText, settingError, unlessNone } from './input.js'
 import type { ValueOptions } from './options.js'
 import { readOrigins } from './origins.js'
 
@@ -42,8 +42,8 @@ export function resolveSettings(options: ValueOptions): Settings {
 
   return {
     isProduction,
-    issuer: readText(input('issuer', options.issuer, 'JWT_ISSUER')),
-    audience: readText(input('audience', options.audience, 'JWT_AUDIENCE')),
+    issuer: readText(unlessNone(input('issuer', options.issuer, 'JWT_ISSUER'))),
+    audience: readText(unlessNone(input('audience', options.audience, 'JWT_AUDIENCE'))),
     leewayMs: readDurationMs(input('leeway', options.leeway, 'JWT_LEEWAY'), 0) ?? 0,
     accessLifetimeMs,
     sessionLifetimeMs: readDurationMs(refresh, 1000) ?? 7 * 86_400_000,

@@ -11,21 +11,35 @@ export function prismaUsers(model: PrismaModel<object>, given: Users): Users {
   if (!has('id') && !given.findByID) {
     throw settingError('users.findByID', 'is needed, because the user model has no field named id.')
   }
+  const findByEmail = emailFinder(model)
   return {
     findByID: (id) => model.findUnique({ where: { id: toIDColumn(id, fields?.id?.typeName) } }),
-    findByUsername: has('username') ? (username) => findByUsername(model, username) : undefined,
-    findByEmail: has('email') ? emailFinder(model) : undefined,
+    findByUsername: has('username')
+      ? async (name) => (await withPasswords(model, await findByUsername(model, name)))[0]
+      : undefined,
+    findByEmail: has('email') ? async (email) => withPasswords(model, await findByEmail(email)) : undefined,
   }
 }
 
+/** A client may `omit` the password from every result. A login needs it, but it stays out of copies and JSON. */
+function withPasswords(model: PrismaModel<object>, users: object[]): Promise<object[]> {
+  return Promise.all(
+    users.map(async (user) => {
+      if ('password' in user || !model.fields?.password || !model.fields.id) return user
+      const row = await model.findUnique({ where: { id: fieldOf(user, 'id') }, select: { password: true } })
+      return Object.defineProperty({ ...user }, 'password', { value: row && fieldOf(row, 'password') })
+    }),
+  )
+}
+
 /** The name as typed, or else in the case that people mean when a keyboard chose it for them. One indexed query. */
-async function findByUsername(model: PrismaModel<object>, typed: string): Promise<object | undefined> {
-  const lower = typed.toLowerCase()
-  const spellings = [typed, lower, lower.replace(/^./u, (first) => first.toUpperCase())]
+async function findByUsername(model: PrismaModel<object>, typed: string): Promise<object[]> {
+  const lower = fold(typed)
+  const spellings = [typed, typed.normalize(), lower, lower.replace(/^./u, (first) => first.toUpperCase())]
   const rows = await model.findMany({ where: { username: { in: spellings } }, take: MAX_SIMILAR })
   const exact = rows.filter((row) => fieldOf(row, 'username') === typed)
   const found = exact.length > 0 ? exact : withText(rows, 'username', lower)
-  return found.length === 1 ? found[0] : undefined
+  return found.length === 1 ? found : []
 }
 
 /**
@@ -48,7 +62,11 @@ function emailFinder(model: PrismaModel<object>): (email: string) => Promise<obj
   }
 
   return async (email) => {
-    const similar = await findSimilar(email.replace(/[^ -~]|[%\\[]/gu, '_'))
+    // A letter and its accents may be stored as one character or as several.
+    const pattern = email
+      .normalize()
+      .replace(/\P{M}\p{M}+|[^ -~]|[%\\[]/gu, (text) => ([...text].length > 1 ? '%' : '_'))
+    const similar = await findSimilar(pattern)
     const found = withText(similar, 'email', email)
     if (found.length > 0 || similar.length < MAX_SIMILAR) return found
     return withText(await model.findMany({ where: { email }, take: MAX_SIMILAR }), 'email', email)
@@ -56,6 +74,10 @@ function emailFinder(model: PrismaModel<object>): (email: string) => Promise<obj
 }
 
 /** MySQL's collations also ignore accents and trailing spaces, which would let one name stand for another. */
-function withText(rows: object[], column: string, lower: string): object[] {
-  return rows.filter((row) => String(fieldOf(row, column)).toLowerCase() === lower)
+function withText(rows: object[], column: string, text: string): object[] {
+  return rows.filter((row) => fold(String(fieldOf(row, column))) === fold(text))
+}
+
+function fold(text: string): string {
+  return text.toLowerCase().normalize()
 }

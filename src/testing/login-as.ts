@@ -1,3 +1,4 @@
+import { isUnavailable } from '../errors.js'
 import type { JwtAuth } from '../graphql/jwt-auth.js'
 import type { Untyped } from '../http/context-types.js'
 import { runtimeOf } from '../http/runtime.js'
@@ -18,7 +19,12 @@ export async function loginAs<User extends { id: UserID }>(
   const request = new Request('http://localhost/')
   const { method, url, headers } = request
   const visit = new Visit(runtimeOf(auth, 'loginAs'), { method, url, headers, peer: undefined }, request)
-  await visit.login(user, {})
+  await visit.login(user, {}).catch((cause: unknown) => {
+    if (!isUnavailable(cause)) throw cause
+    throw new Error(`loginAs made no session. Is this user in the database? The login said: ${cause.message}`, {
+      cause,
+    })
+  })
   const cookies = (await visit.close()) ?? []
   return { cookie: cookies.map((line) => line.slice(0, line.indexOf(';'))).join('; ') }
 }

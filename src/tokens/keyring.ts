@@ -1,5 +1,5 @@
 import { createSecretKey, randomBytes } from 'node:crypto'
-import { type Input, input, readChoice, settingError } from '../settings/input.js'
+import { type Input, input, readChoice, settingError, unlessNone } from '../settings/input.js'
 import { ALGORITHMS, type Algorithm, type KeyOptions } from '../settings/options.js'
 import { algorithmsOf, publicHalf, TokenKey } from './key.js'
 import { looksLikeKeyPair, readKeyPairHalf, readSecret } from './key-text.js'
@@ -29,8 +29,8 @@ export function resolveKeyring(options: KeyOptions, isProduction: boolean): Keyr
 function currentKeys(options: KeyOptions, isProduction: boolean): Keyring {
   const algorithm = readChoice(input('algorithm', options.algorithm, 'JWT_ALGORITHM'), ALGORITHMS)
   const secret = input('secretKey', options.secretKey, 'JWT_SECRET_KEY')
-  const privateKey = input('privateKey', options.privateKey, 'JWT_PRIVATE_KEY')
-  const publicKey = input('publicKey', options.publicKey, 'JWT_PUBLIC_KEY')
+  const privateKey = unlessNone(input('privateKey', options.privateKey, 'JWT_PRIVATE_KEY'))
+  const publicKey = unlessNone(input('publicKey', options.publicKey, 'JWT_PUBLIC_KEY'))
   const pair = privateKey ?? publicKey
 
   if (secret && (!pair || secretWins(secret, pair, algorithm))) {

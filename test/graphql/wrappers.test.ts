@@ -214,3 +214,26 @@ describe('onEvent', () => {
     expect(app.logs).toEqual(Array(4).fill('chowkidar-yoga: onEvent threw: "Error: line\\nbreak"'))
   })
 })
+
+test('aliased logouts do the work of one', async () => {
+  const app = createApp()
+  const browser = await loggedIn(app)
+  await browser.send('mutation { a: logout b: logout c: logout }')
+  expect([app.store.calls, browser.cookie]).toEqual([['create', 'revoke'], ''])
+})
+
+test.each([
+  ['an AuthError is anonymous', new AuthError('FORBIDDEN'), { status: 200, data: { userID: null } }],
+  [
+    "Prisma's not-found is anonymous",
+    Object.assign(new Error('No record'), { code: 'P2025' }),
+    { status: 200, data: { userID: null } },
+  ],
+  ['any other error is an outage', new Error('down'), { status: 503, code: 'AUTH_UNAVAILABLE' }],
+])('a renewal whose findByID throws %s', async (_, error, expected) => {
+  const browser = await loggedIn(
+    createApp({ users: { ...listedUsers().users, findByID: () => Promise.reject(error) } }),
+  )
+  advance(61)
+  expect(await browser.send('{ userID }')).toMatchObject({ ...expected, cookies: [] })
+})

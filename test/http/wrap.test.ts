@@ -1,4 +1,5 @@
 import { envelop, useEngine, useExtendContext, useMaskedErrors, useSchema } from '@envelop/core'
+import { loginAs } from 'chowkidar-yoga/testing'
 import * as graphql from 'graphql'
 import { describe, expect, test } from 'vitest'
 import { createApp, createTestSchema, listen } from '../support/app.js'
@@ -129,4 +130,26 @@ test('identify takes a Request, Headers, a record or a Node request', async () =
   )
   expect(await (await fetch(server.url, { headers: { cookie, origin: server.origin } })).json()).toEqual(expected)
   expect(await app.auth.identify({})).toBeNull()
+})
+
+test('a redirect that a route throws has the cookies', async () => {
+  const app = createApp()
+  const route = app.auth.wrap(async (_, ctx) => {
+    await ctx.auth.login(app.people[0])
+    throw Response.redirect('http://localhost/home', 303)
+  })
+  const thrown = await route(new Request(app.url)).then(
+    () => null,
+    (response) => response,
+  )
+  expect([thrown.status, thrown.headers.getSetCookie().length]).toEqual([303, 2])
+})
+
+test("another plugin's immutable response gets the renewed cookies", async () => {
+  const after = [{ onResponse: ({ setResponse }) => setResponse(Response.redirect('http://localhost/home', 303)) }]
+  const app = createApp({}, { after })
+  const { cookie } = await loginAs(app.auth, app.people[0])
+  advance(61)
+  const response = await app.fetch(`${app.url}?query={open}`, { headers: { cookie } })
+  expect([response.status, response.headers.getSetCookie().length]).toEqual([303, 2])
 })

@@ -173,3 +173,12 @@ describe('durations', () => {
     expect(parseDurationMs(duration)).toBe(ms)
   })
 })
+
+test("Django's None is unset, except as a SameSite value", async () => {
+  for (const name of ['ISSUER', 'AUDIENCE', 'PRIVATE_KEY', 'PUBLIC_KEY', 'COOKIE_DOMAIN', 'COOKIE_SAME_SITE'])
+    vi.stubEnv(`JWT_${name}`, 'None')
+  vi.stubEnv('JWT_SECRET_KEY', SECRET)
+  const [cookie] = (await post(createApp({ secretKey: undefined }), loginQuery())).cookies
+  expect(cookie).toMatch(/; Max-Age=60; Path=\/; HttpOnly; Secure; SameSite=None$/)
+  expect(Object.keys(decodeJwt(cookie.split(/[=;]/)[1]))).toEqual(['sub', 'userID', 'sid', 'origIat', 'iat', 'exp'])
+})

@@ -14,7 +14,7 @@ export interface TestDatabase {
   /** The SQL that `prisma` has run. Set its length to 0 to start a count. */
   statements: string[]
   /** Another client, to this database or to `url` (a relay in front of it, say). `drop` disconnects it. */
-  connect(url?: string): Promise<PrismaClient>
+  connect(url?: string, options?: object): Promise<PrismaClient>
   drop(): Promise<void>
 }
 
@@ -27,8 +27,8 @@ export async function createDatabase(
   const empty = await createEmptyDatabase(kind)
   const clients: PrismaClient[] = []
 
-  async function connect(url = empty.url) {
-    const client = await createClient(clientFile, url, { log: [{ level: 'query', emit: 'event' }] })
+  async function connect(url = empty.url, options = {}) {
+    const client = await createClient(clientFile, url, { log: [{ level: 'query', emit: 'event' }], ...options })
     clients.push(client)
     return client
   }

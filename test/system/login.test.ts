@@ -169,3 +169,18 @@ test.each(['álice', 'ali\0ce', 'al_ce', 'ali\ud800'])('the username %j is nobod
   const response = await app.fetch(app.url, { method: 'POST', headers: { 'content-type': 'application/json' }, body })
   expect((await response.json()).errors[0].extensions.code).toBe('INVALID_CREDENTIALS')
 })
+
+test('a dotted capital I, and accents typed as separate marks, log in', async () => {
+  await prisma.user.create({ data: { id: 2, username: 'josé', email: 'İpek.josé@example.com', password } })
+  const app = createApp({ prisma })
+  expect((await byEmail(app, 'İpek.josé@example.com'.normalize('NFD'))).data).toEqual({ login: true })
+  expect(await (await loggedIn(app, 'josé'.normalize('NFD'))).whoAmI()).toBe('2')
+})
+
+test('a client that omits the password logs in, and the hash stays out of copies of the user', async () => {
+  const omitting = await db.connect(db.url, { omit: { user: { password: true } } })
+  const app = createApp({ prisma: omitting, claims: (user) => ({ ...user }) })
+  expect((await byEmail(app, 'alice@example.com')).data).toEqual({ login: true })
+  const payload = decodeJwt((await loggedIn(app)).token(ACCESS))
+  expect([payload.username, payload.password]).toEqual(['alice', undefined])
+})

@@ -205,6 +205,16 @@ describe('a socket', () => {
     expect(server.store.calls).not.toContain('renew')
   })
 
+  test('on a verify-only service reconnects for a newer access token', async () => {
+    const { privateKey, publicKey } = generateKeyPairSync('ed25519')
+    const browser = await loggedIn(createApp({ privateKey }))
+    const client = socketClient(await start({ publicKey, store: undefined }), () => ({ cookie: browser.cookie }))
+    expect(await ending(client.run('{ guarded }'))).toEqual(['1'])
+    advance(61)
+    await browser.whoAmI()
+    expect([await ending(client.run('{ guarded }')), client.closeCodes]).toEqual([['1'], [4403]])
+  })
+
   test('can log out but not in', async () => {
     const { browser, ask } = await connected()
     expect([await ask(loginQuery('bob')), await browser.whoAmI()]).toEqual(['FORBIDDEN', '1'])

@@ -20,3 +20,9 @@ test('loginAs makes a real session, which has claims, renews and can be revoked'
 test('loginAs says so when it is given something else than the plugin', async () => {
   await expect(loginAs(createApp().yoga, { id: 1 })).rejects.toThrow('the object that jwtAuth() returns')
 })
+
+test('loginAs names the likely cause when the store refuses the session', async () => {
+  const app = createApp()
+  app.store.failing = ['create']
+  await expect(loginAs(app.auth, { id: 404 })).rejects.toThrow('Is this user in the database?')
+})
