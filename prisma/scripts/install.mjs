@@ -13,7 +13,7 @@ export async function ensureInstalled() {
     if (isInstalled()) return
     console.error('Installing dependencies (npm ci)...')
     // Under NODE_ENV=production npm would leave out Prisma, TypeScript and the test runner.
-    npm('ci --include=dev --include=optional --no-audit --no-fund')
+    npm('ci --include=dev --include=optional --no-audit --no-fund --loglevel=error')
   })
 }
 
