@@ -22,7 +22,7 @@ export function respond(call: Call, answer: Answer, source: Buffer | Readable, o
   if (isWhole && source instanceof Readable) source.destroy()
   const content = isWhole ? body : streamToClient(call, streamOf(body, source), onBreak)
 
-  const response = new call.Response(content, { status, headers: fields })
+  const response = new call.Response(content as ConstructorParameters<typeof Response>[0], { status, headers: fields })
   // Yoga's own Headers class keeps Set-Cookie lines straight only after this call.
   if (cookies.length > 0) response.headers.getSetCookie()
   for (const cookie of cookies) response.headers.append('set-cookie', cookie)
