@@ -11,6 +11,7 @@ export interface Runtime extends Services {
   readonly limiter: LoginLimiter | undefined
   readonly credentials: CredentialChecker
   readonly processRequestBeforeSave: ((request: Request, user: object) => MaybePromise<ExtraColumns>) | undefined
+  /** Of the requests whose responses have not left yet. */
   readonly visits: WeakMap<object, Visit>
   readonly proxyWarning: { isDue: boolean; requestsToCheck: number }
 }

@@ -27,15 +27,9 @@ class LazyView implements RequestView {
   }
 }
 
-/** The visit of a request whose response has not left yet. */
-export function currentVisit(runtime: Runtime, request: object): Visit | undefined {
-  const visit = runtime.visits.get(request)
-  return visit?.isOpen ? visit : undefined
-}
-
 /** Starts the visit of a request whose response we will see. A wrapper around Yoga shares it with the plugin. */
 export function openVisit(runtime: Runtime, request: Request, serverContext: object): Visit {
-  const current = currentVisit(runtime, request)
+  const current = runtime.visits.get(request)
   if (current) return current
   const visit = new Visit(runtime, new LazyView(request, serverContext), request)
   runtime.visits.set(request, visit)
@@ -49,5 +43,5 @@ export function openVisit(runtime: Runtime, request: Request, serverContext: obj
 
 /** For callers that cannot set cookies. */
 export function lookAt(runtime: Runtime, request: RequestLike, peer?: string): Visit {
-  return currentVisit(runtime, request) ?? new Visit(runtime, viewOf(request, peer)).start()
+  return runtime.visits.get(request) ?? new Visit(runtime, viewOf(request, peer)).start()
 }
