@@ -1,17 +1,16 @@
 import type { Plugin } from '@envelop/core'
-import { AuthError, isUnavailable } from '../errors.js'
+import { isUnavailable } from '../errors.js'
 import type { AuthContext } from '../http/context-types.js'
 import { addCookies, copyWithCookies } from '../http/delivery.js'
 import { findOperation, Operation } from '../http/operation.js'
 import type { Runtime } from '../http/runtime.js'
-import type { Visit } from '../http/visit.js'
 import { openVisit } from '../http/visits.js'
-import { RETRY_AFTER } from '../http/wrap.js'
+import { unavailableResponse } from '../http/wrap.js'
 import { type Log, yogaLog } from '../log.js'
 import { contextBuilder } from './context.js'
 import { followSubscription } from './subscriptions.js'
 
-type Handler = (request: Request, serverContext: object) => unknown
+type Handler = (request: Request, serverContext: object, fetchAPI: unknown) => Response | Promise<Response>
 
 interface ResponseEvent {
   request: Request
@@ -23,13 +22,10 @@ interface ResponseEvent {
 /** Yoga's hooks, typed here because plain Envelop apps do not have Yoga installed. */
 interface YogaHooks {
   onYogaInit?(event: { yoga: { log?: Log; logger?: Log } }): void
-  onRequest?(event: { serverContext: object; requestHandler: Handler; setRequestHandler(handler: Handler): void }): void
-  onRequestParse?(event: { request: Request; serverContext: object }): Promise<void> | undefined
+  onRequest?(event: { requestHandler: Handler; setRequestHandler(handler: Handler): void }): void
   onResponse?(event: ResponseEvent): Promise<void> | undefined
   onDispose?(): void
 }
-
-const IN_USE = Symbol('chowkidar-yoga: in use')
 
 /**
  * Wherever the app lists the plugin, its hooks go first and last: the identity must be ready for the app's context
@@ -54,18 +50,8 @@ function firstHooks(runtime: Runtime): Plugin<AuthContext> & YogaHooks {
       runtime.log = yogaLog(yoga)
     },
 
-    // Yoga runs resolvers on the very object that some hosts pass to every request. Later requests get a child of it.
-    onRequest({ serverContext, requestHandler, setRequestHandler }) {
-      if (IN_USE in serverContext) isolate(requestHandler, setRequestHandler)
-      else (serverContext as { [IN_USE]?: true })[IN_USE] = true
-    },
-
-    // This runs when the headers have arrived and the body is still unread.
-    onRequestParse({ request, serverContext }) {
-      const visit = openVisit(runtime, request, serverContext)
-      if (visit.ready) return attachWhenReady(serverContext, visit)
-      new Operation(serverContext, visit)
-      return undefined
+    onRequest({ requestHandler, setRequestHandler }) {
+      setRequestHandler(withIdentity(runtime, requestHandler))
     },
 
     onContextBuilding: contextBuilder(runtime),
@@ -96,18 +82,26 @@ function lastHooks(runtime: Runtime): Plugin<AuthContext> & YogaHooks {
   }
 }
 
-function isolate(handler: Handler, setHandler: (handler: Handler) => void): void {
-  setHandler((request, shared) => handler(request, Object.assign(Object.create(shared), { user: undefined })))
+/** Yoga calls its handler only for a GraphQL request, when the headers have arrived and the body is still unread. */
+function withIdentity(runtime: Runtime, handler: Handler): Handler {
+  return (request, serverContext, fetchAPI) => {
+    // Yoga runs resolvers on the very object that some hosts pass to every request. Later requests get a child of it.
+    const context: object = findOperation(serverContext) ? Object.create(serverContext) : serverContext
+    const operation = new Operation(context, openVisit(runtime, request, serverContext))
+    if (!operation.visit.ready) return handler(request, context, fetchAPI)
+    return whenIdentified(operation, () => handler(request, context, fetchAPI))
+  }
 }
 
-async function attachWhenReady(serverContext: object, visit: Visit): Promise<void> {
+async function whenIdentified(operation: Operation, next: () => Response | Promise<Response>): Promise<Response> {
   try {
-    await visit.ready
+    await operation.visit.ready
   } catch (error) {
-    if (!isUnavailable(error)) throw error
-    throw new AuthError(error.code, error.message, { http: { status: 503, headers: RETRY_AFTER } })
+    if (isUnavailable(error)) return unavailableResponse(error)
+    throw error
   }
-  new Operation(serverContext, visit)
+  operation.update(operation.visit.identity)
+  return next()
 }
 
 async function deliver(

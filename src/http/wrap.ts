@@ -35,6 +35,6 @@ export async function serve(
   }
 }
 
-function unavailableResponse(error: AuthError): Response {
+export function unavailableResponse(error: AuthError): Response {
   return Response.json({ errors: [error.toJSON()] }, { status: 503, headers: RETRY_AFTER })
 }

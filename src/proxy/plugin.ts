@@ -73,8 +73,7 @@ export function useProxy(options: ProxyOptions): ProxyPlugin {
     const response = await (visit.ready || route.middleware.length > 0
       ? serve(runtime, request, serverContext, withContext, (error) => refusalOf(error).toResponse(call.Response))
       : forwarding.run(path))
-    // The visit is over. Left in a WeakMap, all that it holds would outlive the quick garbage collections.
-    runtime.visits.delete(request)
+    void visit.close()
     const vary = request.headers.has('origin') && response.headers.get('vary')
     if (vary) varies.set(response, vary)
     return response
