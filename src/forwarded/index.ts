@@ -1,6 +1,6 @@
 export type { ClientIp } from './client-ip.js'
 export type { ForwardedForOptions } from './header-policy.js'
-export { type ForwardedOptions, getClientIp, getPublicUrl } from './lookup.js'
-export { type ForwardedForPlugin, useForwardedFor } from './plugin.js'
+export { getClientIp, getPublicUrl } from './lookup.js'
+export { useForwardedFor } from './plugin.js'
 export type { RequestLike } from './request.js'
 export type { TrustProxy, TrustProxyOptions } from './trust.js'

@@ -10,13 +10,7 @@ interface Yoga {
   graphqlEndpoint: string
 }
 
-/**
- * The Yoga plugin that `useForwardedFor` returns.
- *
- * @example
- * const plugin: ForwardedForPlugin = useForwardedFor({ trustProxy: 1 })
- */
-export interface ForwardedForPlugin {
+interface ForwardedForPlugin {
   onPluginInit(event: { plugins: unknown[] }): void
   onYogaInit(event: { yoga: Yoga }): void
   onRequest(event: {
@@ -35,7 +29,7 @@ export interface ForwardedForPlugin {
  * @example
  * createYoga({ schema, plugins: [useForwardedFor({ trustProxy: 1, strict: true, exemptUrls: ['/health'] })] })
  */
-export function useForwardedFor(options: ForwardedForOptions): ForwardedForPlugin {
+export function useForwardedFor(options: ForwardedForOptions): object {
   const policy = resolveHeaderPolicy(options)
   let yoga: Yoga = { graphqlEndpoint: '/graphql' }
 
@@ -44,10 +38,12 @@ export function useForwardedFor(options: ForwardedForOptions): ForwardedForPlugi
     const report = (outcome: string, problem: string): void =>
       yogaLog(yoga).warn(`useForwardedFor ${outcome} ${quote(path)}: ${problem} (${evidence(view, route)})`)
 
-    if (policy.isExempt(path) && !isDisguisedOperation(view.url, path, yoga.graphqlEndpoint)) {
-      if (!policy.exemptStealth || !cameThroughAllProxies(route, policy.trust)) return undefined
-      report('answered 404 to', 'an exempt path was asked for through the proxies')
-      return 404
+    if (policy.isExempt(path)) {
+      if (policy.exemptStealth && cameThroughAllProxies(route, policy.trust)) {
+        report('answered 404 to', 'an exempt path was asked for through the proxies')
+        return 404
+      }
+      if (!isDisguisedOperation(view.url, path, yoga.graphqlEndpoint)) return undefined
     }
     const finding = inspect(route, policy)
     if (finding) report(finding.isRefused ? 'answered 400 to' : 'let through', finding.problem)

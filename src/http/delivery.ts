@@ -27,10 +27,14 @@ interface NodeResponse {
   removeHeader(name: string): void
 }
 
+/** A cache that reads one of these prefers it to Cache-Control. */
+export const CDN_HEADER = /^(x-accel-expires|surrogate-control|edge-control|(.+-)?cdn-cache-control)$/
+
 export function addCookies(headers: Headers, cookies: readonly string[], serverContext: object): void {
   // Yoga's own Headers class keeps Set-Cookie lines and header names straight only after this call.
   headers.getSetCookie()
   headers.set('cache-control', 'private, no-store')
+  for (const name of [...headers.keys()]) if (CDN_HEADER.test(name)) headers.delete(name)
   for (const cookie of [...takeHostCookies(serverContext), ...cookies]) headers.append('set-cookie', cookie)
 }
 

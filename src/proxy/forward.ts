@@ -99,9 +99,7 @@ export class Forwarding {
   #answerOf({ status, headers, body }: Reply): Answer {
     const { route } = this
     const fields = responseFields(headers, route)
-    if (route.builtIn.has('reverse-urls')) {
-      reverseUrls(fields, route.reversals, route.baseUrl, withoutLastSlash(this.#root.pathname))
-    }
+    if (route.builtIn.has('reverse-urls')) reverseUrls(fields, route, this.#root)
     const isOpenRoute = route.isPublic && !route.isApiKey
     if (this.visit.identity || !isOpenRoute) keepFromSharedCaches(fields, isOpenRoute)
     const lines = this.#passesCookies && !route.ignoredUpstreamHeaders.has('set-cookie') && headers['set-cookie']
@@ -136,6 +134,7 @@ function atRoot({ method, url, headers, peer }: RequestView): RequestView {
 function checkPath(outgoing: Outgoing): Outgoing {
   const { path, query } = targetOf(`http://host/${outgoing.path}`)
   const below = path.slice(1)
-  if (!staysBelow(below)) throw new Refusal(400, 'The path is not allowed.')
+  if (!staysBelow(below))
+    throw new Refusal(400, 'A middleware made a path that does not start with one slash, or leaves the route.')
   return { ...outgoing, path: below + query }
 }

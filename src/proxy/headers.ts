@@ -1,4 +1,5 @@
 import { resolveTrustProxy } from '../forwarded/trust.js'
+import { CDN_HEADER } from '../http/delivery.js'
 import type { Settings } from '../settings/settings.js'
 import { API_KEY_HEADER } from './api-keys.js'
 import type { Route } from './routes.js'
@@ -91,4 +92,5 @@ export function keepFromSharedCaches(fields: Fields, isOpenRoute: boolean): void
   if (isOpenRoute && kept.length < directives.length) return
   if (!kept.some((directive) => /^(private|no-store)$/i.test(directive))) kept.unshift('private')
   fields['cache-control'] = kept.join(', ')
+  for (const name in fields) if (CDN_HEADER.test(name)) delete fields[name]
 }

@@ -25,11 +25,22 @@ function nameOf(value: unknown): string {
   throw new AuthError('INVALID_CREDENTIALS', `An account name may have at most ${MAX_NAME_LENGTH} characters.`)
 }
 
+/** Any other field, such as a tenant, may make one name several accounts. */
+export function namesOneAccount(body: object, accounts: string[]): boolean {
+  return accounts.length === 1 && Object.keys(body).every((field) => ACCOUNT_FIELD.test(field) || /^pass/i.test(field))
+}
+
 /**
- * The folded name stops guesses under several spellings. The exact one holds where the service tells `Alice` from
- * `alice`, and the owner of one could clear the count of the other by logging in.
+ * The folded name stops guesses under several spellings. The exact one, at this URL, holds where the service tells
+ * `Alice` from `alice` or one path's users from another's, and the owner of one could clear the count of the other.
  */
-export function countsOf(accounts: string[]): string[] {
+export function countsOf(accounts: string[], { pathname, search }: URL): string[] {
   if (accounts.length === 0) return ['anybody']
-  return [...new Set(accounts.flatMap((name) => [`name ${foldAccount(name)}`, `spelling ${name}`]))]
+  return [...new Set(accounts.flatMap((name) => [`name ${fold(name)}`, `spelling ${pathname}${search} ${name}`]))]
+}
+
+function fold(name: string): string {
+  const folded = foldAccount(name)
+  const isPhoneNumber = /^[\d\s()+./-]+$/.test(folded)
+  return isPhoneNumber ? folded.replace(/\D/g, '') : folded
 }

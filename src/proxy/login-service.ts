@@ -7,7 +7,7 @@ import type { LoginLimiter } from '../passwords/limiter.js'
 import { orUnavailable } from '../sessions/services.js'
 import { type Duration, readDurationMs } from '../settings/duration.js'
 import { checkKeys, input, settingError } from '../settings/input.js'
-import { accountsOf, countsOf } from './login-accounts.js'
+import { accountsOf, countsOf, namesOneAccount } from './login-accounts.js'
 import { userIn } from './login-answer.js'
 import { readHttpUrl } from './url-options.js'
 
@@ -58,9 +58,10 @@ export async function authenticateWithService<User = Untyped>(
     if (Buffer.byteLength(body) > MAX_BODY_BYTES) {
       throw new AuthError('INVALID_CREDENTIALS', `Credentials may have at most ${MAX_BODY_BYTES} bytes.`)
     }
-    const accounts = accountsOf(JSON.parse(body), options.account)
-    state.mayClear = accounts.length === 1
-    for (const name of countsOf(accounts)) await attempt.count(`service ${url.origin} ${name}`)
+    const fields: object = JSON.parse(body)
+    const accounts = accountsOf(fields, options.account)
+    state.mayClear = options.account !== undefined || namesOneAccount(fields, accounts)
+    for (const name of countsOf(accounts, url)) await attempt.count(`service ${url.origin} ${name}`)
 
     return orUnavailable(runtime, `the login service at ${url.origin}`, async () => {
       const signal = AbortSignal.timeout(timeoutMs)
@@ -98,7 +99,7 @@ function readHeaders(given: Readonly<Record<string, string>>): Headers {
 }
 
 /**
- * A success vouches for one account. Where the body names none or several, it only takes its own attempt back, or a
+ * A success vouches for one account. Where the body leaves in doubt which, it only takes its own attempt back, or a
  * login to one's own account would clear the count of another. And an answer that we cannot read may still be the
  * service's way to refuse a password, so that attempt stays counted.
  */

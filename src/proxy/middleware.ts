@@ -16,7 +16,7 @@ export interface ProxyMiddleware {
   onResponse?(response: Message & { status: number }, context: Context): MaybePromise<unknown>
 }
 
-/** A resolver's context, with the request as the client sent it. */
+/** The plugin's fields, and the request as the client sent it. The app's context factory does not run. */
 export type Context = AuthContext & { request: Request }
 
 interface Message {
@@ -44,16 +44,20 @@ export interface Answer {
 class Editable implements Message {
   readonly headers: Headers
   readonly #original: Body
+  readonly #encoding: string | undefined
   #body: Body
+  #wasRead = false
 
   constructor({ fields, body }: Outgoing | Answer) {
     this.headers = new Headers(fields)
     this.#original = body
+    this.#encoding = fields['content-encoding']
     this.#body = body
   }
 
   get body(): AsyncIterable<Uint8Array> {
     const body = this.#body
+    this.#wasRead = true
     return body && !(body instanceof Uint8Array) ? body : Readable.from(body ? [body] : [])
   }
 
@@ -67,7 +71,11 @@ class Editable implements Message {
 
   static resultOf(message: Editable): { fields: Fields; body: Body } {
     const fields = Object.fromEntries([...message.headers].filter(([name]) => name !== 'set-cookie'))
-    if (message.#body !== message.#original) delete fields['content-length']
+    if (message.#body !== message.#original) {
+      delete fields['content-length']
+      // A body that owes nothing to the old one is not in its encoding.
+      if (!message.#wasRead && fields['content-encoding'] === message.#encoding) delete fields['content-encoding']
+    }
     return { fields, body: message.#body }
   }
 }
@@ -79,6 +87,10 @@ export async function editRequest(
 ): Promise<Outgoing> {
   const request = Object.assign(new Editable(outgoing), { method: outgoing.method, path: outgoing.path })
   for (const each of middleware) await each.onRequest?.(request, context)
+  // To a WSGI or CGI upstream, a client's X_User would be the middleware's X-User.
+  for (const name in outgoing.fields) {
+    if (name.includes('_') && request.headers.has(name.replaceAll('_', '-'))) request.headers.delete(name)
+  }
   return { method: request.method.toUpperCase(), path: request.path, ...Editable.resultOf(request) }
 }
 

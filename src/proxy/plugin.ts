@@ -22,13 +22,7 @@ interface RequestEvent {
   endResponse(response: Response): void
 }
 
-/**
- * The Yoga plugin that `useProxy` returns.
- *
- * @example
- * const plugin: ProxyPlugin = useProxy({ auth, routes })
- */
-export interface ProxyPlugin {
+interface ProxyPlugin {
   onPluginInit(event: { plugins: unknown[] }): void
   onYogaInit(event: { yoga: { graphqlEndpoint: string } }): void
   onResponse(event: { response: Response }): void
@@ -46,7 +40,7 @@ const HEALTH_CHECK = '/health'
  * const proxy = useProxy({ auth, routes: [{ prefix: '/files', baseUrl: 'http://127.0.0.1:9000' }] })
  * createYoga({ schema, plugins: [auth, proxy] })
  */
-export function useProxy(options: ProxyOptions): ProxyPlugin {
+export function useProxy(options: ProxyOptions): object {
   checkKeys('useProxy', options, ['auth', 'routes'])
   const runtime = runtimeOf(options.auth, 'useProxy')
   const routes = resolveRoutes(options.routes)
@@ -125,7 +119,7 @@ export function useProxy(options: ProxyOptions): ProxyPlugin {
     async onDispose() {
       await Promise.all(routes.map(({ pool }) => pool.destroy()))
     },
-  }
+  } satisfies ProxyPlugin
 }
 
 /** The checks that need no identity, and so no database. */

@@ -18,6 +18,7 @@ type OnBreak = (error: Error) => void
 export function respond(call: Call, answer: Answer, source: Buffer | Readable, onBreak: OnBreak): Response {
   const { status, fields, cookies } = answer
   const body = isBodiless(call.request.method, status) ? null : answer.body
+  if (status === 204 || status === 205) delete fields['content-length']
   const isWhole = body === null || body instanceof Uint8Array
   if (isWhole && source instanceof Readable) source.destroy()
   const content = isWhole ? body : streamToClient(call, streamOf(body, source), onBreak)

@@ -115,6 +115,10 @@ describe('exempt paths', () => {
     expect(log).toEqual([expect.stringContaining('answered 404 to "/health"'), expect.any(String)])
   })
 
+  test.each(['/admin/users?x=/graphql', '/admin/graphql'])('stealth hides %s too', async (path) => {
+    expect(await setUp({ exemptUrls: [/^admin\//], exemptStealth: true }).send(EXACT, { path })).toBe(404)
+  })
+
   test.each(['/health?/graphql', '/health/graphql/', '/health/../graphql', '/health/%2e%2e/graphql?a'])(
     '%s does not carry an operation past the checks',
     async (path) => {

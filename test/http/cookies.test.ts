@@ -23,6 +23,13 @@ test('a later plugin cannot make a response with cookies cacheable', async () =>
   expect((await browser.send('{ open }')).headers.get('cache-control')).toBe('private, no-store')
 })
 
+test('a response with cookies loses the headers that a CDN prefers to Cache-Control', async () => {
+  const after = [{ onResponse: ({ response }) => response.headers.set('CDN-Cache-Control', 'max-age=60') }]
+  const app = createApp({}, { after })
+  expect((await post(app, '{ open }')).headers.get('cdn-cache-control')).toBe('max-age=60')
+  expect((await post(app, loginQuery())).headers.get('cdn-cache-control')).toBeNull()
+})
+
 test('a valid access token needs no store, no refresh cookie and no Set-Cookie', async () => {
   const app = createApp()
   const cookie = `${(await loggedIn(app)).only(ACCESS)}; ${REFRESH}=eyJunk`

@@ -203,3 +203,33 @@ describe('reverseUrls', () => {
     expect(await (await reversing({ route }))('http://HERE/v1/b')).toBe('http://HERE/v1/b')
   })
 })
+
+test("a user's answer loses the headers that a CDN prefers to Cache-Control, and an anonymous one keeps them", async () => {
+  const forCaches = {
+    'x-accel-expires': '600',
+    'surrogate-control': 'max-age=600',
+    'cloudflare-cdn-cache-control': 'max-age=600',
+  }
+  const { ask, anonymous } = await startGateway({ handler: answering(forCaches), route: { public: true } })
+  expect(Object.keys((await ask('/files/a')).headers).filter((name) => name in forCaches)).toEqual([])
+  expect((await anonymous('/files/a')).headers).toMatchObject(forCaches)
+})
+
+test("a redirect to the upstream's host under our scheme is reversed", async () => {
+  const handler = (req, res) =>
+    answering({ location: `${req.headers['x-forwarded-proto']}://${req.headers.host}/v1/a/` }, 302)(req, res)
+  const { ask } = await startGateway({ handler, auth: { trustProxy: 1 } })
+  const headers = { 'x-forwarded-for': '192.0.2.1', 'x-forwarded-proto': 'https' }
+  expect((await ask('/files/a', { headers })).headers.location).toBe('/files/a/')
+})
+
+test('an upstream that is not told the prefix is not taken to have written it', async () => {
+  const routes = (own) => [{ prefix: '/users', baseUrl: new URL(own.baseUrl).origin, middleware: ['reverse-urls'] }]
+  const { ask } = await startGateway({ handler: answering({ location: '/users/42' }, 302), routes })
+  expect((await ask('/users/a')).headers.location).toBe('/users/users/42')
+})
+
+test('a 205 does not promise the body that it drops', async () => {
+  const { ask } = await startGateway({ handler: answering({ 'content-length': '2' }, 205) })
+  expect(await ask('/files/a')).toMatchObject({ status: 205, text: '' })
+})

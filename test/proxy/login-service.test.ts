@@ -138,6 +138,12 @@ describe('the login limiter', () => {
     expect(await codeOf({ ...RIGHT, username: 'bob' })).toBe('OK')
   })
 
+  test('gives no fresh count for another way to write a phone number', async () => {
+    const { spend, codeOf } = await start()
+    await spend((turn) => ({ phone: `555${'-'.repeat(turn)}0100` }))
+    expect(await codeOf({ phone: '(555) 0100', password: PASSWORD })).toBe('TOO_MANY_ATTEMPTS')
+  })
+
   test('counts the account option in place of the fields', async () => {
     const { spend, codeOf } = await start({ options: { account: 'customer 7' } })
     await spend((turn) => ({ username: `user ${turn}` }))
@@ -154,6 +160,7 @@ describe('the login limiter', () => {
   test.each([
     ['names a second account', { username: 'alice' }, { username: 'bob', email: 'alice' }],
     ['is spelt almost alike', { username: 'alice' }, { username: 'Alice' }],
+    ['is in another tenant', { username: 'alice', tenant: 'a' }, { username: 'alice', tenant: 'b' }],
     ['names no account that we know', { customer: 1 }, { customer: 2 }],
   ])('is not cleared by a success that %s', async (_, target, own) => {
     const { codeOf } = await start({ auth: { loginLimiter: new RateLimiterMemory({ points: 2, duration: 900 }) } })

@@ -141,3 +141,20 @@ describe.each(FETCH_APIS)('with %s', (_, yoga) => {
     expect((await gateway.ask('/files/a')).status).toBe(502)
   })
 })
+
+test("a middleware's header has no underscored twin from the client", async () => {
+  function onRequest(request) {
+    request.path = '/users/1'
+    request.headers.set('x-user', '1')
+  }
+  const { ask, seen } = await startGateway({ route: { appendMiddleware: [{ onRequest }] } })
+  await ask('/files/a', { headers: { x_user: '2', x_other: 'kept' } })
+  expect([seen[0].url, seen[0].headers.x_user, seen[0].headers.x_other]).toEqual(['/v1/users/1', undefined, 'kept'])
+})
+
+test('a body that replaces an unread one loses its Content-Encoding', async () => {
+  const onResponse = (response) => Object.assign(response, { body: 'Sorry' })
+  const handler = (_, res) => res.writeHead(500, { 'content-encoding': 'gzip' }).end('zipped')
+  const answer = await (await startGateway({ handler, route: { appendMiddleware: [{ onResponse }] } })).ask('/files/a')
+  expect([answer.text, answer.headers['content-encoding']]).toEqual(['Sorry', undefined])
+})
