@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs'
 import path from 'node:path'
 import { describeApp } from './app.js'
 import { type EnvEdit, editEnv } from './dotenv.js'
@@ -40,6 +41,9 @@ export function init({ cwd, env, schema, userModel, dryRun }: InitOptions): { te
         ({ label }) => `${label} starts with a byte-order mark, which Prisma rejects. Save it as UTF-8 without one.`,
       ),
     ...envEdit.warnings,
+    !envEdit.kept && isBelowApp(cwd)
+      ? 'The key is in this folder, but package.json is in the one above. Move it to the .env there.'
+      : undefined,
     envEdit.isInFile ? gitWarning(envFile, env) : undefined,
   ].filter((warning) => warning !== undefined)
 
@@ -52,6 +56,11 @@ export function init({ cwd, env, schema, userModel, dryRun }: InitOptions): { te
     ...nextSteps(app, location, schemaEdit.existing, envEdit),
   ]
   return { text: `${lines.join('\n')}\n`, warnings }
+}
+
+/** As in prisma/, where the schema is found but the server will not look for .env. */
+function isBelowApp(cwd: string): boolean {
+  return !existsSync(path.join(cwd, 'package.json')) && existsSync(path.join(cwd, '..', 'package.json'))
 }
 
 /** Names the key's variable, never its value: this output ends up in logs and bug reports. */

@@ -54,7 +54,7 @@ function assertUsable(existing: Block, app: App): void {
   if (found.length === 0) return
   const remedy = resembles(existing)
     ? 'Correct that and run init again.'
-    : `Rename it and run init again; @@map(${tableOf(existing)}) keeps its table.`
+    : `Rename it, and its uses in your code, and run init again; @@map(${tableOf(existing)}) keeps its table.`
   throw new Refusal(`${existing.file.label} already has a different ${existing.name}: ${found.join('; ')}. ${remedy}`)
 }
 

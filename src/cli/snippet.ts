@@ -1,66 +1,85 @@
 import type { App } from './app.js'
 import { MODEL } from './model.js'
-import { attribute, type Block, clientName, type Field, isUnique } from './schema.js'
+import { type Block, clientName, type Field, isUnique } from './schema.js'
+import { type Login, loginName, passwordField, requiredFields, stateFields } from './user-fields.js'
 
-// Matched without case and underscores.
-const PASSWORD_NAMES = /^(?:(?:hashed|encrypted)?password(?:hash|digest)?|passwd|p(?:wd?|ass)hash)$/
-const EMAIL_NAMES = /^e?mail(?:address)?$/
-const USERNAME_NAMES = /^(?:username|login|loginname|handle)$/
 const CONVERSIONS: Record<string, string> = { Int: 'Number', BigInt: 'BigInt', String: 'String' }
 
 export interface Snippet {
   /** Fields that the user model needs before the code can work. */
   prerequisites: { reason: string; field: string }[]
-  typeDefs: string[]
   code: string[]
+  /** A mutation to try, which logs in. */
+  trial: string
   notes: string[]
 }
 
-interface Login {
-  argument: 'username' | 'email'
-  field: Field | undefined
-}
-
-/** The code to paste, for this user model. It is valid as JavaScript and as TypeScript. */
+/** A whole server, for this user model. It is valid as JavaScript and as TypeScript. */
 export function snippet({ user, id }: App, sessionModel: string): Snippet {
-  const password = findText(user, 'password', PASSWORD_NAMES)?.name
+  const password = passwordField(user)?.name
   const login = loginName(user)
 
   // Computed fields give the library the names that it reads, which keeps its own look-ups and password check in use.
   const aliases = Object.entries({ id: id.name, password: password ?? 'password' })
     .filter(([name, source]) => name !== source)
     .map(([name, source]) => `${name}: { needs: { ${source}: true }, compute: (user) => user.${source} },`)
-  const lookups = lookupLines(`${aliases.length ? 'authPrisma' : 'prisma'}.${clientName(user.name)}`, id, login)
+  const users = `${aliases.length ? 'authPrisma' : 'prisma'}.${clientName(user.name)}`
+  const lookups = lookupLines(users, id, login, password)
 
   const options = [
     aliases.length ? 'prisma: authPrisma' : 'prisma',
     ...(clientName(user.name) === 'user' ? [] : [`userModel: '${user.name}'`]),
     ...(clientName(sessionModel) === clientName(MODEL) ? [] : [`refreshTokenModel: '${sessionModel}'`]),
   ]
+  const nameField = login.field?.name ?? login.argument
+  const canRegister = requiredFields(user).every((name) => name === nameField || name === password)
+  const register = canRegister ? registerLines(users, login.argument, nameField, password ?? 'password') : []
+  const parameters = `(${login.argument}: String!, password: String!): Boolean`
+  const imports = `authenticate, ${canRegister ? 'hashPassword, ' : ''}issueTokensOnLogin, jwtAuth, loginRequired, revokeTokensOnLogout`
   const code = [
-    "import { authenticate, issueTokensOnLogin, jwtAuth, loginRequired, revokeTokensOnLogout } from 'chowkidar-yoga'",
+    "import { createServer } from 'node:http'",
+    `import { ${imports} } from 'chowkidar-yoga'`,
     "import { createSchema, createYoga } from 'graphql-yoga'",
+    "import { prisma } from './db.js' // your Prisma client",
     '',
     ...extension(user, aliases),
     ...pluginCall(options, lookups),
     '',
-    ...RESOLVERS.split('\n'),
+    'const typeDefs = `',
+    '  type Query { myID: ID }',
+    '  type Mutation {',
+    ...(canRegister ? [`    register${parameters}`] : []),
+    `    login${parameters}`,
+    '    logout: Boolean',
+    '  }`',
+    '',
+    ...serverLines(register),
   ]
-  const typeDefs = [
-    'type Query { myID: ID }',
-    `type Mutation { login(${login.argument}: String!, password: String!): Boolean, logout: Boolean }`,
-  ]
-  return { typeDefs, code, ...advice({ user, id }, password, login) }
+  const account = `(${login.argument}: "${login.argument === 'email' ? 'ada@example.com' : 'ada'}", password: "a long password")`
+  const trial = `mutation { ${canRegister ? 'register' : 'login'}${account} }`
+  return { code, trial, ...advice({ user, id }, password, login) }
 }
 
-function lookupLines(users: string, id: Field, { argument, field }: Login): string[] {
+function registerLines(users: string, argument: string, nameField: string, passwordField: string): string[] {
+  return [
+    '// Anybody can register. Add your rules for names and passwords.',
+    'register: issueTokensOnLogin(async (_, args, ctx) => {',
+    `  const data = { ${nameField}: args.${argument}.trim().toLowerCase(), ${passwordField}: await hashPassword(args.password) }`,
+    `  ctx.LOGIN_USER = await ${users}.create({ data })`,
+    '  return true',
+    '}),',
+  ]
+}
+
+function lookupLines(users: string, id: Field, { argument, field }: Login, password: string | undefined): string[] {
   const lines: string[] = []
   if (id.name !== 'id') {
     lines.push(`findByID: (id) => ${users}.findUnique({ where: { ${id.name}: ${CONVERSIONS[id.type]}(id) } }),`)
   }
   if (field && field.name !== argument) {
     const [option, query] = argument === 'email' ? ['findByEmail', 'findMany'] : ['findByUsername', 'findUnique']
-    lines.push(`${option}: (${argument}) => ${users}.${query}({ where: { ${field.name}: ${argument} } }),`)
+    const omit = `omit: { ${password ?? 'password'}: false }`
+    lines.push(`${option}: (${argument}) => ${users}.${query}({ where: { ${field.name}: ${argument} }, ${omit} }),`)
   }
   return lines
 }
@@ -82,8 +101,13 @@ function advice(
 
   const notes = [
     `To register a user, store \`await hashPassword(password)\` in ${user.name}.${password ?? 'password'}.`,
-    'For hashes that you already have in another format, such as bcrypt, give jwtAuth users.checkPassword.',
+    'Already using bcrypt or argon2? Keep hashing with that instead, and give jwtAuth users.checkPassword.',
   ]
+  const states = stateFields(user)
+  if (states.length > 0)
+    notes.push(`Only isActive and is_active bar a login. For ${states.join(', ')}, give jwtAuth users.isActive.`)
+  if (field && !isUnique(user, field))
+    notes.push(`${user.name}.${field.name} is not unique. Users who share one cannot log in by it.`)
   if (id.name !== 'id')
     notes.push('A user that you put in ctx.LOGIN_USER yourself must come from authPrisma, for its id.')
   if (argument === 'email' && field && field.name !== 'email') {
@@ -92,12 +116,13 @@ function advice(
   return { prerequisites, notes }
 }
 
-const RESOLVERS = `const resolvers = {
+function serverLines(register: string[]): string[] {
+  return `const resolvers = {
   Query: {
     myID: loginRequired((_, __, ctx) => String(ctx.userID)),
   },
   Mutation: {
-    login: issueTokensOnLogin(async (_, args, ctx) => {
+${register.map((line) => `    ${line}\n`).join('')}    login: issueTokensOnLogin(async (_, args, ctx) => {
       ctx.LOGIN_USER = await authenticate(ctx, args)
       return true
     }),
@@ -108,7 +133,9 @@ const RESOLVERS = `const resolvers = {
   },
 }
 
-const yoga = createYoga({ schema: createSchema({ typeDefs, resolvers }), plugins: [auth] })`
+const yoga = createYoga({ schema: createSchema({ typeDefs, resolvers }), plugins: [auth] })
+createServer(yoga).listen(4000, '127.0.0.1')`.split('\n')
+}
 
 function extension(user: Block, aliases: string[]): string[] {
   if (aliases.length === 0) return []
@@ -135,26 +162,4 @@ function nest(opening: string, lines: string[]): string[] {
 
 function indent(line: string): string {
   return `  ${line}`
-}
-
-/** What people log in with: a field that the library knows before one that it does not, a required one first. */
-function loginName(user: Block): Login {
-  const username = findText(user, 'username', USERNAME_NAMES)
-  const email = findText(user, 'email', EMAIL_NAMES)
-  const isUsable = username && (username.name === 'username' || isUnique(user, username))
-  const rank = (field: Field, name: string): number => (field.name === name ? 2 : 0) + (field.modifier ? 0 : 1)
-  if (isUsable && (!email || rank(username, 'username') >= rank(email, 'email'))) {
-    return { argument: 'username', field: username }
-  }
-  return { argument: 'email', field: email }
-}
-
-function findText(user: Block, name: string, others: RegExp): Field | undefined {
-  const texts = user.fields.filter(
-    (field) => field.type === 'String' && field.modifier !== '[]' && !attribute(field, 'ignore'),
-  )
-  return (
-    texts.find((field) => field.name === name) ??
-    texts.find((field) => others.test(field.name.toLowerCase().replaceAll('_', '')))
-  )
 }

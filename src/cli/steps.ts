@@ -8,7 +8,7 @@ import { snippet } from './snippet.js'
 /** What is left to the user, as numbered steps. */
 export function nextSteps(app: App, location: Location, existing: Block | undefined, env: EnvEdit): string[] {
   const flag = location.needsFlag ? ` --schema ${shellWord(location.label)}` : ''
-  const { prerequisites, typeDefs, code, notes } = snippet(app, existing?.name ?? MODEL)
+  const { prerequisites, code, notes, trial } = snippet(app, existing?.name ?? MODEL)
   const extras = existing ? requiredExtras(existing, app) : []
   if (extras.length) notes.push(`Give jwtAuth a processRequestBeforeSave that returns ${extras.join(', ')}.`)
 
@@ -18,9 +18,14 @@ export function nextSteps(app: App, location: Location, existing: Block | undefi
       `Create the table${existing ? ', if you have not yet' : ''} (without migrations, use \`prisma db push\`):`,
       ...indented([`npx prisma migrate dev --name refresh_tokens${flag}`, `npx prisma generate${flag}`]),
     ],
-    ['Add to your typeDefs:', ...indented(typeDefs)],
-    ['Add to your server, where `prisma` is your Prisma client:', ...indented(code), ...notes, ''],
+    [
+      'Save this as server.ts or server.js, or add its fields and `plugins: [auth]` to the server that you have:',
+      ...indented(code),
+      ...notes,
+      '',
+    ],
     ...(env.isInFile ? [loadEnv(env)] : []),
+    ['Open http://localhost:4000/graphql and run these, one at a time:', ...indented([trial, '{ myID }'])],
   ]
   const lines = steps.flatMap(([title, ...rest], index) => [`${index + 1}. ${title}`, ...rest])
   return lines.slice(0, -1)
@@ -30,7 +35,7 @@ function loadEnv({ nodeCanRead }: EnvEdit): string[] {
   if (nodeCanRead) {
     return [
       "Start the server with .env loaded (or put import 'dotenv/config' on its first line):",
-      ...indented(['node --env-file=.env server.js', 'npx tsx --env-file=.env server.ts']),
+      ...indented(['npx tsx --env-file=.env server.ts', 'node --env-file=.env server.js']),
     ]
   }
   return [

@@ -59,6 +59,14 @@ test.each([
     credentials: 'email: "ada@APP.test"',
   },
   {
+    name: 'Member',
+    fields: ['uid Int @id @default(autoincrement())', 'handle String @unique', 'hash String'],
+    row: (hash) => ({ uid: 7, handle: 'bea', hash }),
+    credentials: 'username: "bea"',
+    omit: { member: { hash: true } },
+    trial: { register: true },
+  },
+  {
     name: 'Account',
     fields: ['uid BigInt @id', 'email String @unique', 'password_hash String?'],
     row: (hash) => ({ uid: 7, email: 'Ada@app.test', password_hash: hash }),
@@ -80,14 +88,16 @@ test.each([
   const schema = { files: [{ path: SCHEMA, content: app.read() }] }
   await withEngine(url, (engine) => engine.schemaPush({ schema, force: false, filters: NO_FILTERS }))
   const { PrismaClient } = await import(await ensureGeneratedIn(app.at('prisma')))
-  const prisma = new PrismaClient({ adapter: await adapterFor(url) })
+  const prisma = new PrismaClient({ adapter: await adapterFor(url), omit: user.omit ?? {} })
   onTestFinished(() => prisma.$disconnect())
   await prisma[name.toLowerCase()].create({ data: user.row(await hashPassword('correct horse')) })
 
   loadEnv(app.read('.env'))
-  const [, imports, body] = /^((?: +import [^\n]*\n)+)(.*)/s.exec(step(stdout, 'Add to your server'))
-  app.write('server.js', `${imports}export function start(prisma, typeDefs) {${body}return yoga\n}`)
-  const yoga = (await import(app.at('server.js'))).start(prisma, step(stdout, 'Add to your typeDefs'))
+  const [, imports, body] = /^((?: +import [^\n]*\n)+)(.*)createServer\(yoga\)/s.exec(
+    step(stdout, 'Save this as server'),
+  )
+  app.write('server.js', `${imports.replace(/.*db\.js.*/, '')}export function start(prisma) {${body}return yoga\n}`)
+  const yoga = (await import(app.at('server.js'))).start(prisma)
 
   const login = (password) => post(yoga, `mutation { login(${user.credentials}, password: "${password}") }`)
   expect((await login('wrong')).body.errors[0].extensions.code).toBe('INVALID_CREDENTIALS')
@@ -96,4 +106,7 @@ test.each([
   expect(renewed.body).toEqual({ data: { myID: '7' } })
   await post(yoga, 'mutation { logout }', renewed.cookies.join('; '))
   expect(await prisma.refreshToken.findMany()).toMatchObject([{ revoked: expect.any(Date) }])
+
+  const [trial] = step(stdout, 'Open http').split('\n')
+  expect((await post(yoga, trial)).body.data).toEqual(user.trial ?? { login: null })
 })

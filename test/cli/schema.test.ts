@@ -229,7 +229,9 @@ describe('a model that is already there', () => {
   })
 
   test("is refused when it is the app's own, and the advice works", () => {
-    project({ [SCHEMA]: PLAIN + model('RefreshToken', 'id Int @id') }).refuses('Rename it and run init again; @@map("')
+    project({ [SCHEMA]: PLAIN + model('RefreshToken', 'id Int @id') }).refuses(
+      'Rename it, and its uses in your code, and run init again; @@map("',
+    )
     const app = project({ [SCHEMA]: initialised(PLAIN + model('Old', 'id Int @id', '@@map("RefreshToken")')) })
     expect(app.succeeds().stdout).toContain('Kept the model RefreshToken')
   })

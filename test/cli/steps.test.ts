@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest'
+import { run } from '../../src/cli/command.js'
 import { datasource, model, PLAIN, project, SCHEMA } from './helpers.js'
 
 const printed = (...fields) =>
@@ -13,7 +14,8 @@ test('the usual user model needs no option', () => {
 test.each([
   ['username', ['username String @unique', 'email String @unique']],
   ['email', ['username String? @unique', 'email String @unique']],
-  ['email', ['handle String @unique', 'email String?']],
+  ['email', ['handle String @unique', 'email String? @unique']],
+  ['email', ['username String', 'email String @unique']],
   ['email', ['username String @ignore', 'email String']],
 ])('people log in by %s when the model has %j', (argument, fields) => {
   const stdout = printed(...fields, 'password String')
@@ -23,7 +25,7 @@ test.each([
 
 test('an email field under another name gets a look-up', () => {
   expect(printed('email_address String', 'password String')).toContain(
-    'findByEmail: (email) => prisma.user.findMany({ where: { email_address: email } })',
+    'findByEmail: (email) => prisma.user.findMany({ where: { email_address: email }, omit: { password: false } })',
   )
 })
 
@@ -38,4 +40,21 @@ test('a renamed session model is named in the options', () => {
   app.succeeds()
   app.write(SCHEMA, app.read().replaceAll('RefreshToken', 'Login'))
   expect(app.succeeds().stdout).toContain("jwtAuth({ prisma, refreshTokenModel: 'Login' })")
+})
+
+test('fields that seem to bar a login, and a name that is not unique, are pointed out', () => {
+  const stdout = printed(
+    'username String',
+    'password String',
+    'isActive Boolean',
+    'active Boolean',
+    'deleted_at DateTime?',
+  )
+  expect(stdout).toContain('For active, deleted_at, give jwtAuth users.isActive.')
+  expect(stdout).toContain('User.username is not unique.')
+})
+
+test("a key that lands below the app's folder draws a warning", () => {
+  const app = project({ [SCHEMA]: PLAIN, 'package.json': '{}' })
+  expect(run(['init'], app.at('prisma'), app.env).stderr).toContain('Move it to the .env there.')
 })
