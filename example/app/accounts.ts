@@ -1,4 +1,11 @@
-import { authenticate, hashPassword, issueTokensOnLogin, resolveUser, revokeTokensOnLogout } from 'chowkidar-yoga'
+import {
+  AuthError,
+  authenticate,
+  hashPassword,
+  issueTokensOnLogin,
+  resolveUser,
+  revokeTokensOnLogout,
+} from 'chowkidar-yoga'
 import { auth } from './auth.js'
 import { prisma } from './database.js'
 import { badInput, readNewPassword, readUsername } from './input.js'
@@ -39,7 +46,9 @@ export const accounts = {
     changePassword: resolveUser(async (_, args: { currentPassword: string; newPassword: string }, ctx) => {
       const newPassword = readNewPassword(args.newPassword)
       // Unlike verifyPassword, this counts in the login limiter, so a borrowed browser cannot guess on and on.
-      await authenticate(ctx, { username: ctx.user.username, password: args.currentPassword })
+      await authenticate(ctx, { username: ctx.user.username, password: args.currentPassword }).catch((error) => {
+        throw error.code === 'INVALID_CREDENTIALS' ? new AuthError(error.code, 'The current password is wrong.') : error
+      })
       await prisma.user.update({ where: { id: ctx.userID }, data: { password: await hashPassword(newPassword) } })
       await auth.sessions.revokeAll(ctx.userID, { except: ctx.auth.sessionID })
       return true

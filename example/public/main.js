@@ -2,11 +2,13 @@ import { request, subscribe } from './api.js'
 import { clear, element, show, showActivity, showConnection } from './view.js'
 
 const POLL_MS = 10_000
+const MESSAGE_MS = 20_000
 const ACCOUNT = '{ me { username } movies { id title year } devices { id current issued lastUsed ip userAgent } }'
 
 let deviceID
 let watching
 let latestLoad = 0
+let isLeaving = false
 
 async function load() {
   const thisLoad = ++latestLoad
@@ -21,8 +23,12 @@ async function load() {
   show(account)
   const current = account?.devices.find((device) => device.current)?.id
   if (current === deviceID) return
+  const wasEndedElsewhere = deviceID && !current && !isLeaving
   deviceID = current
+  isLeaving = false
   clear()
+  element('account-name').value = account?.me.username ?? ''
+  if (wasEndedElsewhere) element('login').querySelector('output').textContent = 'This device was logged out.'
   watch()
 }
 
@@ -52,6 +58,7 @@ function watch() {
 function onSubmit(id, action, done = '') {
   const form = element(id)
   const output = form.querySelector('output')
+  let fading
   form.addEventListener('submit', async (event) => {
     event.preventDefault()
     // A disabled button would lose the keyboard's focus.
@@ -65,6 +72,8 @@ function onSubmit(id, action, done = '') {
       Object.assign(output, { className: 'error', textContent: error.message })
     }
     form.ariaBusy = null
+    clearTimeout(fading)
+    fading = setTimeout(() => output.replaceChildren(), MESSAGE_MS)
     await load()
   })
 }
@@ -77,7 +86,12 @@ onSubmit('login', ({ username, password, remember }, button) =>
     { username, password, remember: Boolean(remember) },
   ),
 )
-onSubmit('logout', () => request('mutation { logout }'))
+function logOut() {
+  isLeaving = true
+  return request('mutation { logout }')
+}
+
+onSubmit('logout', logOut)
 onSubmit('add-movie', ({ title, year }) =>
   request('mutation ($title: String!, $year: Int) { addMovie(title: $title, year: $year) { id } }', {
     title,
@@ -86,7 +100,7 @@ onSubmit('add-movie', ({ title, year }) =>
 )
 onSubmit('remove-movie', (_, id) => request('mutation ($id: Int!) { removeMovie(id: $id) }', { id: Number(id) }))
 onSubmit('logout-device', (_, id) =>
-  id === deviceID ? request('mutation { logout }') : request('mutation ($id: ID!) { logoutDevice(id: $id) }', { id }),
+  id === deviceID ? logOut() : request('mutation ($id: ID!) { logoutDevice(id: $id) }', { id }),
 )
 onSubmit('logout-others', () => request('mutation { logoutOtherDevices }'), 'Your other devices are logged out.')
 onSubmit(

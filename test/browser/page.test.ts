@@ -80,10 +80,11 @@ test('a refusal shows under its form, and a password change logs the other brows
   const outcome = () => tab.locator('#change-password output').textContent()
 
   await change('a guess')
-  await expect.poll(outcome, PATIENTLY).toBe('The account or the password is wrong.')
+  await expect.poll(outcome, PATIENTLY).toBe('The current password is wrong.')
   await change(PASSWORD)
   await expect.poll(outcome, PATIENTLY).toBe('Your password is changed.')
   await expect.poll(() => other.getByLabel('Username').isVisible(), PATIENTLY).toBe(true)
+  expect(await other.locator('#login output').textContent()).toBe('This device was logged out.')
 })
 
 test('the longest texts fit a narrow phone', async () => {
