@@ -25,7 +25,7 @@ function installed(name) {
 export async function describeMachine({ lines, providers, pace, usesDatabases }) {
   const sentences = [
     `Measured on ${new Date().toISOString().slice(0, 10)}: ${cpus()[0]?.model.trim()}, ${availableParallelism()} cores,`,
-    `${number(totalmem() / 2 ** 30)} GiB, ${type()} ${machine()}; ${pace.rounds} rounds of ${pace.roundMs} ms.`,
+    `${number(totalmem() / 2 ** 30)} GiB, ${type()} ${machine()}; ${pace.rounds} rounds of ${pace.slices} slices of up to ${pace.sliceMs} ms.`,
     `jose ${installed('jose')}, Prisma ${installed('@prisma/client')}.`,
   ]
   if (usesDatabases) {

@@ -29,7 +29,7 @@ export const renewal = {
     // Each line goes through the tables twice, and may use a fifth of the smallest each time.
     const count = run.pace.size / 50
     const request = { body: QUERIES.me.body, expectHeader: 'set-cookie', lanes: 1 }
-    const pace = { ...run.pace, roundMs: run.pace.roundMs * 2 }
+    const { pace } = run
     const results = {}
     for (const line of run.lines) {
       run.progress(`renewal: ${line.label}`)
