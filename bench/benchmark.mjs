@@ -1,6 +1,7 @@
-import { mkdirSync, writeFileSync } from 'node:fs'
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { deserialize, serialize } from 'node:v8'
 import { createFixtures } from './fixtures.mjs'
 import { drawChart } from './report/chart.mjs'
 import { describeMachine } from './report/machine.mjs'
@@ -35,9 +36,11 @@ export async function benchmark(options) {
   const results = {}
   const sections = []
   try {
-    for (const id of run.sections) {
+    for (const id of run.writes ? Object.keys(SECTIONS) : run.sections) {
       const { title, measure, report } = SECTIONS[id]
-      results[id] = await measure(run)
+      const saved = join(output, `${id}.results`)
+      results[id] = run.sections.includes(id) ? await measure(run) : deserialize(readFileSync(saved))
+      if (run.isPublishable) writeFileSync(saved, serialize(results[id]))
       sections.push(show(title, report(results[id], run)))
     }
   } finally {

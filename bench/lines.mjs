@@ -27,7 +27,8 @@ export function startOnLine(line, module, library = here('../dist')) {
   )
   return startChild(new URL(`server/${module}`, import.meta.url), {
     execPath,
-    execArgv: ['--expose-gc', '--import', new URL('server/register.mjs', import.meta.url).href],
+    // A server idles between its slices, and V8 would spend that time on collections that a busy one never makes.
+    execArgv: ['--no-memory-reducer', '--expose-gc', '--import', new URL('server/register.mjs', import.meta.url).href],
     env: { ...Object.fromEntries(inherited), NODE_ENV: 'production', BENCH_LINE: line.folder, BENCH_LIBRARY: library },
   })
 }

@@ -6,7 +6,7 @@ import { LINES } from './lines.mjs'
 
 const SECTIONS = ['cpu', 'http', 'renewal', 'heap', 'purge', 'proxy']
 const GROUPS = { sections: SECTIONS, lines: LINES.map(({ id }) => id), cases: CASES.map(({ id }) => id) }
-const FULL = { rounds: 9, slices: 12, sliceMs: 80, warmUpMs: 5000, size: 1_000_000 }
+const FULL = { rounds: 7, slices: 12, sliceMs: 80, warmUpMs: 5000, size: 1_000_000 }
 const QUICK = { rounds: 3, slices: 2, sliceMs: 60, warmUpMs: 300, size: 100_000 }
 const MAX_ROUNDS = 200
 
@@ -22,7 +22,7 @@ Name none of a kind to run all of it. Naming a case alone runs cpu and http.
   --no-peers       Leave out Yoga's JWT plugin and better-auth
   --compare DIR    Add another build, such as a copy of dist/, as a contender
   --profile        Save CPU profiles of our servers in bench/generated/; this slows them
-  --write          After a full run, update docs/performance.md and docs/benchmark.svg
+  --write          Update docs/performance.md and docs/benchmark.svg; sections not named keep their last run
 
 The PostgreSQL rows need TEST_POSTGRESQL_URL, a server on which databases may be created.`
 
@@ -46,9 +46,9 @@ export function readOptions(args) {
   // npm runs scripts from the package's root, wherever the command was typed.
   const other = values.compare && resolve(process.env.INIT_CWD ?? '', values.compare)
   if (other && !existsSync(join(other, 'index.js'))) throw new Error(`--compare: ${other} has no index.js.`)
-  if (values.write && (words.length > 0 || values.quick || values['no-peers'] || values.profile || other)) {
-    throw new Error('--write publishes a full run, so it goes only with --rounds.')
-  }
+  const isCut = named('lines').length > 0 || named('cases').length > 0
+  const isPublishable = !(isCut || values.quick || values['no-peers'] || values.profile || other)
+  if (values.write && !isPublishable) throw new Error('--write goes only with whole sections and --rounds.')
 
   const sections = chosen('sections', named('cases').length > 0 ? ['cpu', 'http'] : SECTIONS)
   return {
@@ -56,9 +56,10 @@ export function readOptions(args) {
     lines: LINES.filter(({ id }) => chosen('lines').includes(id)),
     cases: CASES.filter(({ id }) => chosen('cases').includes(id)),
     providers: process.env.TEST_POSTGRESQL_URL?.trim() ? ['sqlite', 'postgresql'] : ['sqlite'],
-    usesDatabases: sections.includes('renewal') || sections.includes('purge'),
+    usesDatabases: values.write || sections.includes('renewal') || sections.includes('purge'),
     pace,
     other,
+    isPublishable,
     isQuick: values.quick,
     skipsPeers: values['no-peers'],
     profiles: values.profile,
