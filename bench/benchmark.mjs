@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { deserialize, serialize } from 'node:v8'
@@ -26,10 +26,22 @@ function show(title, paragraphs) {
   return markdown
 }
 
+const savedAt = (id) => join(output, `${id}.results`)
+
+/** What a page says of all its figures, and so what all of its sections must share. */
+const setUpOf = ({ providers, pace }) => JSON.stringify([providers, pace, new Date().toDateString()])
+
+function load(id, run) {
+  const saved = existsSync(savedAt(id)) && deserialize(readFileSync(savedAt(id)))
+  if (saved.setUp === setUpOf(run)) return saved.results
+  throw new Error(`The section ${id} has no whole run from today with these rounds and databases. Name it too.`)
+}
+
 export async function benchmark(options) {
   const run = { ...options, fixtures: createFixtures(options.lines[0]), output, progress }
   mkdirSync(output, { recursive: true })
   if (run.writes) readPage(docs)
+  for (const id of Object.keys(SECTIONS)) if (run.writes && !run.sections.includes(id)) load(id, run)
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => dropTables().finally(() => process.exit(130)))
 
   const machine = show('Machine', await describeMachine(run))
@@ -38,16 +50,15 @@ export async function benchmark(options) {
   try {
     for (const id of run.writes ? Object.keys(SECTIONS) : run.sections) {
       const { title, measure, report } = SECTIONS[id]
-      const saved = join(output, `${id}.results`)
-      results[id] = run.sections.includes(id) ? await measure(run) : deserialize(readFileSync(saved))
-      if (run.isPublishable) writeFileSync(saved, serialize(results[id]))
+      results[id] = run.sections.includes(id) ? await measure(run) : load(id, run)
+      if (run.isPublishable) writeFileSync(savedAt(id), serialize({ setUp: setUpOf(run), results: results[id] }))
       sections.push(show(title, report(results[id], run)))
     }
   } finally {
     await dropTables()
   }
 
-  const targets = targetsTable(results, run)
+  const targets = !run.isQuick && targetsTable(results, run)
   const markdown = [machine, ...(targets ? [show('Targets', [targets])] : []), ...sections].join('\n\n')
   const chart = drawChart(results.cpu, run.lines)
   writeFileSync(join(output, 'report.md'), `${markdown}\n`)

@@ -28,8 +28,8 @@ export const CASES = [
   { id: 'anonymous', label: 'Anonymous', users: 0, contenders: USUAL },
   { id: 'list', label: 'Guarded list of 1,000', users: 1, query: 'list', contenders: USUAL },
   firstSeen('HS256', 45_000, ['joseImported', 'yogaJwt']),
-  firstSeen('ES256', 24_000, ['yogaJwt']),
+  firstSeen('ES256', 24_000, ['yogaJwt', 'yogaJwtImported']),
   // jsonwebtoken, and so Yoga's plugin, has no EdDSA.
   firstSeen('EdDSA', 24_000, []),
-  firstSeen('RS256', 24_000, ['yogaJwt']),
+  firstSeen('RS256', 24_000, ['yogaJwt', 'yogaJwtImported']),
 ].map((each) => ({ algorithm: 'HS256', query: 'me', ...each }))

@@ -3,7 +3,7 @@ import { basename } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
 const READY = 0
-const CALL_TIMEOUT_MS = 10 * 60_000
+const CALL_TIMEOUT_MS = 30 * 60_000
 
 /**
  * Starts the module at `url`, which calls `answer`, in a process of its own. `options` are those of `fork`.

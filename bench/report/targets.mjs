@@ -1,6 +1,6 @@
 import { CASES } from '../cases.mjs'
 import { ratio } from '../lib/stats.mjs'
-import { number, table } from '../lib/table.mjs'
+import { number, table, withSpread } from '../lib/table.mjs'
 import { longestWait, peakGrowth } from '../sections/purge.mjs'
 import { millisecondsOf } from '../sections/renewal.mjs'
 import { speedRatio } from './figures.mjs'
@@ -10,6 +10,7 @@ const MODES = { cpu: 'CPU', http: 'HTTP' }
 const atLeast = (limit) => ({ text: `≥ ${number(limit, 2)}`, holds: (value) => value >= limit })
 const atMost = (limit, digits = 2) => ({ text: `≤ ${number(limit, digits)}`, holds: (value) => value <= limit })
 const under = (limit) => ({ text: `< ${number(limit)}`, holds: (value) => value < limit })
+const NO_TARGET = { text: '' }
 
 /** A target's `measure(lineID)` is undefined where this run did not measure it. */
 function speedTargets(results) {
@@ -20,7 +21,7 @@ function speedTargets(results) {
       ...more,
       measure(line) {
         const rounds = results[mode]?.[line][caseID]
-        return rounds?.[peer] && speedRatio(mode, rounds.ours, rounds[peer]).median
+        return rounds?.[peer] && speedRatio(mode, rounds.ours, rounds[peer])
       },
     }))
   const cached = CASES.filter(({ id }) => ['one', 'many', 'anonymous'].includes(id))
@@ -29,6 +30,7 @@ function speedTargets(results) {
       against('bare', id, `${label}, share of bare Yoga`, atLeast(0.9), { goal: atLeast(0.97) }),
     ),
     ...against('yogaJwt', 'one', "One user, against Yoga's JWT plugin", atLeast(2), { onlyOn: 'node20' }),
+    ...against('yogaJwtImported', 'one', "One user, against Yoga's JWT plugin with its key imported once", NO_TARGET),
     ...against('betterAuth', 'one', 'One user, against better-auth', atLeast(4)),
     ...CASES.filter((each) => each.isFirstSeen).flatMap(({ id, label }) =>
       against('jose', id, `${label}, against jose by hand`, atLeast(0.9), { goal: atLeast(1) }),
@@ -41,7 +43,7 @@ function otherTargets({ renewal, heap, purge }, size) {
   const statements = (name) => (line) => worst(renewal?.[line].statements, (counts) => counts[name])
   function slowdown(line) {
     const { small, large } = renewal?.[line].cpu ?? {}
-    return large && ratio(millisecondsOf(large), millisecondsOf(small)).median
+    return large && ratio(millisecondsOf(large), millisecondsOf(small))
   }
   const [many, fewer] = [number(size), number(size / 10)]
   return [
@@ -50,18 +52,28 @@ function otherTargets({ renewal, heap, purge }, size) {
     [`Renewal time on PostgreSQL, ${many} rows against ${fewer}`, atMost(1.25), 2, slowdown, atMost(1)],
     [`Heap growth after ${many} different tokens, MB`, under(64), 1, (line) => heap?.[line].valid],
     [`Heap growth after ${many} invalid tokens, MB`, under(5), 1, (line) => heap?.[line].invalid],
-    [`Peak heap growth in a purge of ${many} rows, MB`, under(10), 1, (line) => worst(purge?.[line], peakGrowth)],
+    [
+      `Peak retained heap in a purge of up to ${many} rows, MB`,
+      under(10),
+      1,
+      (line) => worst(purge?.[line], peakGrowth),
+    ],
     ['Longest renewal during that purge, ms', under(1000), 0, (line) => worst(purge?.[line], longestWait)],
   ].map(([label, must, digits, measure, goal]) => ({ label, must, digits, measure, goal }))
 }
 
-function cellOf(value, { must, goal, digits = 2, onlyOn }, line) {
-  if (value === undefined) return ''
-  const shown = number(value, digits)
-  if (onlyOn && onlyOn !== line.id) return `${shown} no target`
+/** `measured` is a number, or a ratio with its quartiles. */
+function cellOf(measured, { must, goal, digits = 2, onlyOn }, line) {
+  if (measured === undefined) return ''
+  const isRatio = typeof measured === 'object'
+  const value = isRatio ? measured.median : measured
   // Rounding must not make a miss look like the limit itself.
-  if (!must.holds(value)) return `${must.holds(Number(shown)) ? number(value, digits + 2) : shown} **missed**`
-  return `${shown} ${goal?.holds(value) ? 'goal met' : 'met'}`
+  const shownDigits =
+    must.holds && must.holds(value) !== must.holds(Number(value.toFixed(digits))) ? digits + 2 : digits
+  const shown = isRatio ? withSpread(measured, shownDigits) : number(value, shownDigits)
+  if (must === NO_TARGET || (onlyOn && onlyOn !== line.id)) return shown
+  const verdict = must.holds(value) ? (goal?.holds(value) ? 'goal met' : 'met') : '**missed**'
+  return `${shown} ${verdict}${isRatio && must.holds(measured.low) !== must.holds(measured.high) ? ', within noise' : ''}`
 }
 
 /** Undefined if the run measured none of the targets. */

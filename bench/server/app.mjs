@@ -39,7 +39,7 @@ export async function ask(yoga, { body, headers = HEADERS, expectHeader }, cooki
 }
 
 /** Keeps `lanes` calls of `send` in flight until either limit is reached. Returns how many it made. */
-export async function inLanes({ lanes, count = Number.POSITIVE_INFINITY, durationMs = 9 * 60_000 }, send) {
+export async function inLanes({ lanes, count = Number.POSITIVE_INFINITY, durationMs = 29 * 60_000 }, send) {
   const endMs = performance.now() + durationMs
   let requests = 0
   async function lane() {
