@@ -6,6 +6,8 @@ import { type Device, emit, orUnavailable, type Services } from '../sessions/ser
 import type { UserID } from '../tokens/identity.js'
 import type { LoginLimiter } from './limiter.js'
 
+export const MAX_NAME_LENGTH = 320
+
 export interface Attempt {
   /** Counts this attempt against a name for the account, or throws `TOO_MANY_ATTEMPTS`. */
   count(name: string): Promise<void>

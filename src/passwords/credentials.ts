@@ -2,7 +2,7 @@ import { AuthError } from '../errors.js'
 import { misconfigured, orUnavailable, type Services } from '../sessions/services.js'
 import { fieldOf, isActive, type Users } from '../sessions/users.js'
 import { isUserID } from '../tokens/identity.js'
-import { type Attempt, foldAccount } from './attempt.js'
+import { type Attempt, foldAccount, MAX_NAME_LENGTH } from './attempt.js'
 import { checkPasswordLength, matches, randomHash, readHash } from './hash.js'
 import type { ParsedHash } from './hash-format.js'
 
@@ -12,7 +12,6 @@ export interface Credentials {
   password: string
 }
 
-const MAX_NAME_LENGTH = 320
 /** How many users with one email address have their passwords checked. */
 const MAX_NAMESAKES = 5
 

@@ -1,8 +1,7 @@
 import { AuthError } from '../errors.js'
-import { foldAccount } from '../passwords/attempt.js'
+import { foldAccount, MAX_NAME_LENGTH } from '../passwords/attempt.js'
 
 const ACCOUNT_FIELD = /^(user_?name|e_?mail|login|phone|identifier)$/i
-const MAX_NAME_LENGTH = 320
 
 /**
  * The names in a login body that the service might go by. No other field counts, or varying it would give a fresh

@@ -5,6 +5,7 @@ import { operationOf } from '../http/operation.js'
 import { attemptLogin } from '../passwords/attempt.js'
 import type { LoginLimiter } from '../passwords/limiter.js'
 import { orUnavailable } from '../sessions/services.js'
+import { MAX_DELAY_MS } from '../sessions/timers.js'
 import { type Duration, readDurationMs } from '../settings/duration.js'
 import { checkKeys, input, settingError } from '../settings/input.js'
 import { accountsOf, countsOf, namesOneAccount } from './login-accounts.js'
@@ -31,7 +32,6 @@ export interface ServiceLoginOptions {
 
 const NAME = 'authenticateWithService'
 const MAX_BODY_BYTES = 65_536
-const MAX_TIMEOUT_MS = 2 ** 31 - 1
 /** With these the service has not judged the credentials. */
 const OUTAGES = [502, 503, 504]
 
@@ -83,7 +83,7 @@ function readOptions(options: ServiceLoginOptions): { url: URL; body: string; he
     url: readHttpUrl(`${NAME}'s url`, options.url),
     body: JSON.stringify(options.body),
     headers: readHeaders(options.headers ?? {}),
-    timeoutMs: Math.min(readDurationMs(input(`${NAME}'s timeout`, options.timeout), 1) ?? 10_000, MAX_TIMEOUT_MS),
+    timeoutMs: Math.min(readDurationMs(input(`${NAME}'s timeout`, options.timeout), 1) ?? 10_000, MAX_DELAY_MS),
   }
 }
 

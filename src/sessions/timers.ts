@@ -1,5 +1,5 @@
 /** Node fires a longer timeout at once. */
-const MAX_DELAY_MS = 2 ** 31 - 1
+export const MAX_DELAY_MS = 2 ** 31 - 1
 
 /** Timers that keep no process alive and that `dispose()` stops together. */
 export class Timers {
