@@ -58,7 +58,7 @@ export async function benchmark(options) {
     await dropTables()
   }
 
-  const targets = !run.isQuick && targetsTable(results, run)
+  const targets = !run.isQuick && !run.profiles && targetsTable(results, run)
   const markdown = [machine, ...(targets ? [show('Targets', [targets])] : []), ...sections].join('\n\n')
   const chart = drawChart(results.cpu, run.lines)
   writeFileSync(join(output, 'report.md'), `${markdown}\n`)

@@ -1,6 +1,7 @@
 export const CONTENDERS = {
   bare: { kind: 'bare', label: 'Bare Yoga' },
   control: { kind: 'bare', label: 'Bare Yoga again (control)' },
+  hooks: { kind: 'bare', label: 'Bare Yoga with four empty hooks', hasHooks: true },
   ours: { kind: 'ours', label: 'chowkidar-yoga' },
   other: { kind: 'ours', label: 'chowkidar-yoga, the other build' },
   jose: { kind: 'jose', label: 'jose by hand' },
@@ -10,26 +11,37 @@ export const CONTENDERS = {
   betterAuth: { kind: 'betterAuth', label: 'better-auth, cookie cache' },
 }
 
-const USUAL = ['bare', 'control', 'ours', 'jose', 'yogaJwt', 'betterAuth']
+const PEERS = ['jose', 'yogaJwt', 'betterAuth']
+/** Two processes with the same code can differ by a few per cent for as long as they run. */
+const COPIES = 3
 
-/** With `isFirstSeen`, no token is sent twice, so `users` also bounds the rounds. */
-const firstSeen = (algorithm, users, peers) => ({
+/** More users take turns than our cache holds, so each token is verified and evicts another, as on a long-lived server. */
+const firstSeen = (algorithm, peers) => ({
   id: algorithm.toLowerCase(),
   label: `First seen, ${algorithm}`,
   algorithm,
-  users,
+  users: 31_000,
   isFirstSeen: true,
-  contenders: ['bare', 'ours', 'jose', ...peers],
+  close: ['ours', 'jose'],
+  others: ['bare', ...peers],
+  copies: 1,
 })
 
+/** The `close` contenders play every round. */
 export const CASES = [
-  { id: 'one', label: 'One user', users: 1, contenders: Object.keys(CONTENDERS).filter((id) => id !== 'other') },
-  { id: 'many', label: '10,000 users', users: 10_000, contenders: USUAL },
-  { id: 'anonymous', label: 'Anonymous', users: 0, contenders: USUAL },
-  { id: 'list', label: 'Guarded list of 1,000', users: 1, query: 'list', contenders: USUAL },
-  firstSeen('HS256', 45_000, ['joseImported', 'yogaJwt']),
-  firstSeen('ES256', 24_000, ['yogaJwt', 'yogaJwtImported']),
+  {
+    id: 'one',
+    label: 'One user',
+    users: 1,
+    close: ['bare', 'control', 'hooks', 'ours'],
+    others: [...PEERS, 'joseImported', 'yogaJwtImported'],
+  },
+  { id: 'many', label: '10,000 users', users: 10_000 },
+  { id: 'anonymous', label: 'Anonymous', users: 0 },
+  { id: 'list', label: 'Guarded list of 1,000', users: 1, query: 'list' },
+  firstSeen('HS256', ['joseImported', 'yogaJwt']),
+  firstSeen('ES256', ['yogaJwt', 'yogaJwtImported']),
   // jsonwebtoken, and so Yoga's plugin, has no EdDSA.
-  firstSeen('EdDSA', 24_000, []),
-  firstSeen('RS256', 24_000, ['yogaJwt', 'yogaJwtImported']),
-].map((each) => ({ algorithm: 'HS256', query: 'me', ...each }))
+  firstSeen('EdDSA', []),
+  firstSeen('RS256', ['yogaJwt', 'yogaJwtImported']),
+].map((each) => ({ algorithm: 'HS256', query: 'me', close: ['bare', 'ours'], others: PEERS, copies: COPIES, ...each }))

@@ -16,7 +16,7 @@ export function manifestOf(line, name) {
 }
 
 /** Starts a module of server/ on the line's Node. `library` is the build that it gets as `chowkidar-yoga`. */
-export function startOnLine(line, module, library = here('../dist')) {
+export function startOnLine(line, module, { library = here('../dist'), flags = [] } = {}) {
   const execPath = join(line.folder, 'node_modules/node', manifestOf(line, 'node').bin.node)
   if (!existsSync(execPath)) {
     throw new Error(`${execPath} is missing. Allow install scripts, then run "npm ci" in ${line.folder}.`)
@@ -25,10 +25,11 @@ export function startOnLine(line, module, library = here('../dist')) {
   const inherited = Object.entries(process.env).filter(
     ([name]) => !/^(JWT_|REFRESH_TOKEN_|BETTER_AUTH_|NODE_OPTIONS$|DEBUG$)/.test(name),
   )
+  const register = new URL('server/register.mjs', import.meta.url).href
   return startChild(new URL(`server/${module}`, import.meta.url), {
     execPath,
     // A server idles between its slices, and V8 would spend that time on collections that a busy one never makes.
-    execArgv: ['--no-memory-reducer', '--expose-gc', '--import', new URL('server/register.mjs', import.meta.url).href],
+    execArgv: [...flags, '--no-memory-reducer', '--expose-gc', '--import', register],
     env: { ...Object.fromEntries(inherited), NODE_ENV: 'production', BENCH_LINE: line.folder, BENCH_LIBRARY: library },
   })
 }

@@ -6,7 +6,7 @@ import { LINES } from './lines.mjs'
 
 const SECTIONS = ['cpu', 'http', 'renewal', 'heap', 'purge', 'proxy']
 const GROUPS = { sections: SECTIONS, lines: LINES.map(({ id }) => id), cases: CASES.map(({ id }) => id) }
-const FULL = { rounds: 5, slices: 12, sliceMs: 80, warmUpMs: 5000, size: 1_000_000 }
+const FULL = { rounds: 12, slices: 12, sliceMs: 80, warmUpMs: 5000, size: 1_000_000 }
 const QUICK = { rounds: 3, slices: 2, sliceMs: 60, warmUpMs: 300, size: 100_000 }
 const MAX_ROUNDS = 200
 

@@ -35,6 +35,7 @@ export async function startChild(url, options = {}) {
 
   await reply(READY)
   return {
+    pid: child.pid,
     call(name, argument) {
       if (!child.connected) return Promise.reject(new Error(`${basename(file)} has ended.`))
       child.send({ id: ++calls, name, argument })

@@ -15,6 +15,7 @@ import { startChild } from './child.mjs'
 export async function startLoad() {
   const child = await startChild(new URL('./load-process.mjs', import.meta.url))
   return {
+    pid: child.pid,
     /** `{ port, path, method?, headers?, body?, turns, expectHeader? }`. A round takes a `count` as a second limit. */
     async target(target) {
       const id = await child.call('add', target)

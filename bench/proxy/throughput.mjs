@@ -1,5 +1,5 @@
+import { interleave } from '../lib/interleave.mjs'
 import { startLoad } from '../lib/load.mjs'
-import { interleave } from '../lib/rounds.mjs'
 import { median, ratio } from '../lib/stats.mjs'
 import { number, table, withSpread } from '../lib/table.mjs'
 import { LARGE, SMALL } from './payloads.mjs'

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs'
 import { availableParallelism, cpus, machine, totalmem, type } from 'node:os'
 import pg from 'pg'
 import { tsImport } from 'tsx/esm/api'
+import { canPin } from '../lib/cores.mjs'
 import { number, table } from '../lib/table.mjs'
 import { manifestOf } from '../lines.mjs'
 
@@ -25,7 +26,8 @@ function installed(name) {
 export async function describeMachine({ lines, providers, pace, usesDatabases }) {
   const sentences = [
     `Measured on ${new Date().toISOString().slice(0, 10)}: ${cpus()[0]?.model.trim()}, ${availableParallelism()} cores,`,
-    `${number(totalmem() / 2 ** 30)} GiB, ${type()} ${machine()}; ${pace.rounds} rounds of ${pace.slices} slices of up to ${pace.sliceMs} ms.`,
+    `${number(totalmem() / 2 ** 30)} GiB, ${type()} ${machine()}; ${pace.rounds} rounds of ${pace.slices * pace.sliceMs} ms a contender.`,
+    ...(canPin ? [] : ['**Nothing was pinned to a core, which needs `taskset` and two cores. Expect more noise.**']),
     `jose ${installed('jose')}, Prisma ${installed('@prisma/client')}.`,
   ]
   if (usesDatabases) {

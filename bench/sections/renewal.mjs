@@ -39,6 +39,7 @@ export const renewal = {
           id,
           server: { kind: 'ours', keys, database: url },
           turns: renewals(make, count),
+          isClose: true,
         }))
         result[mode] = await withServers({ line, mode, pace }, (contest) =>
           contest({ entries, request, isSingleUse: true }),

@@ -3,23 +3,28 @@ import { FIRST_USER, QUERIES } from '../browser.mjs'
 import { CONTENDERS } from '../cases.mjs'
 import { IN_FLIGHT, withServers } from '../contest.mjs'
 import { turnOf } from '../fixtures.mjs'
+import { canPin } from '../lib/cores.mjs'
 import { median } from '../lib/stats.mjs'
 import { number, table, withSpread } from '../lib/table.mjs'
 import { cpuPerRequest, p99Of, SPEED, speedRatio } from '../report/figures.mjs'
 
-async function entriesOf({ algorithm, users, isFirstSeen, contenders }, query, { fixtures, other, skipsPeers }) {
+async function entriesOf(each, query, { fixtures, other, skipsPeers }) {
+  const { algorithm, users, isFirstSeen, close, others, copies } = each
+  const contenders = [...close, ...others].flatMap((id) => (id === 'ours' && other ? [id, 'other'] : id))
   const { keys } = await fixtures.login(algorithm)
   const isNeeded = (id) => !skipsPeers || !['yogaJwt', 'betterAuth'].includes(CONTENDERS[id].kind)
   // The servers have met the users of earlier cases.
   const firstUser = isFirstSeen ? FIRST_USER * 2 : FIRST_USER
   const userAt = (at) => (users === 0 ? null : firstUser + at)
   const entries = []
-  for (const id of contenders.filter(isNeeded).flatMap((id) => (id === 'ours' && other ? [id, 'other'] : id))) {
-    const { kind, importsKey } = CONTENDERS[id]
+  for (const id of Object.keys(CONTENDERS).filter((id) => contenders.includes(id) && isNeeded(id))) {
+    const { kind, ...options } = CONTENDERS[id]
     const cookies = await fixtures.cookies(kind, algorithm, firstUser, users)
     entries.push({
       id,
-      server: { kind, importsKey, keys },
+      server: { kind, ...options, keys },
+      isClose: !others.includes(id),
+      copies: ['bare', 'ours'].includes(kind) ? copies : 1,
       turns: cookies.map((cookie, at) => turnOf(cookie, userAt(kind === 'bare' ? 0 : at), query)),
       library: id === 'other' ? other : undefined,
       pretends: kind === 'bare' ? userAt(0) : undefined,
@@ -34,14 +39,14 @@ async function measure(mode, run) {
   for (const line of run.lines) {
     results[line.id] = {}
     for (const algorithm of new Set(run.cases.map((each) => each.algorithm))) {
-      await withServers({ line, mode, pace: run.pace }, async (contest) => {
+      await withServers({ line, mode, pace: run.pace, isPinned: canPin }, async (contest) => {
         for (const each of run.cases.filter((each) => each.algorithm === algorithm)) {
           run.progress(`${mode}: ${line.label}: ${each.label}`)
           const query = QUERIES[each.query]
           results[line.id][each.id] = await contest({
             entries: await entriesOf(each, query, run),
             request: { body: query.body },
-            isSingleUse: each.isFirstSeen,
+            isFirstSeen: each.isFirstSeen,
             profileAs: run.profiles && join(run.output, `${mode}-${line.id}-${each.id}`),
           })
         }
@@ -69,7 +74,7 @@ export const cpu = {
   title: 'CPU per request',
   measure: (run) => measure('cpu', run),
   report: (results, run) => [
-    "Through `yoga.fetch`. The share of bare Yoga's speed, then the mean CPU time of a request.",
+    "Through `yoga.fetch`. The share of bare Yoga's speed, then the median CPU time of a request.",
     tableOf('cpu', results, run, ['µs'], (rounds) => [number(cpuPerRequest(rounds), 1)]),
   ],
 }

@@ -6,10 +6,11 @@ const REVOKED_SESSIONS = 100
 
 export const keyOptions = ({ secretKey, privateKey }) => (secretKey ? { secretKey } : { privateKey })
 
-/** It looks at no cookie, so it is told whom to answer for. */
-export function bare() {
+/** It looks at no cookie, so it is told whom to answer for. `hasHooks` adds the hooks that ours runs, with no work. */
+export function bare({ hasHooks }) {
   let userID = null
   return {
+    plugins: hasHooks ? [{ onRequest() {}, onContextBuilding() {}, onExecute() {}, onResponse() {} }] : [],
     userOf: () => userID,
     pretend(id) {
       userID = id

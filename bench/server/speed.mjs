@@ -7,6 +7,7 @@ import { FIRST_USER, HEADERS, QUERIES } from '../browser.mjs'
 import { answer, cpuMicroseconds } from '../lib/child.mjs'
 import { ask, assertOneGraphql, createApp, inLanes } from './app.mjs'
 import { bare, betterAuth, jose, ours, yogaJwt } from './contenders.mjs'
+import { counts } from './counts.mjs'
 import { connect } from './prisma.mjs'
 
 const KINDS = { bare, ours, jose, yogaJwt, betterAuth }
@@ -26,6 +27,8 @@ function cpu() {
 
 answer({
   cpu,
+  fullCollections: () => counts.fullCollections,
+  verifications: () => counts.verifications,
 
   async create({ kind, database, ...options }) {
     contender = await KINDS[kind]({ ...options, prisma: database && (await connect(database)) })
