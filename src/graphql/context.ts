@@ -5,11 +5,13 @@ import type { Runtime } from '../http/runtime.js'
 import { lookAt } from '../http/visits.js'
 import { Sockets } from './sockets.js'
 
+type Context = object & { request?: unknown }
+
 /**
  * Envelop's part: gives every operation a context of its own. Under Yoga a lone operation has one already. An operation
  * of a batch, of plain Envelop or of a WebSocket gets it here.
  */
-export function contextBuilder(runtime: Runtime): (event: { context: object }) => Promise<void> | undefined {
+export function contextBuilder(runtime: Runtime): (event: { context: Context }) => Promise<void> | undefined {
   const sockets = new Sockets(runtime)
 
   async function attach(context: object): Promise<void> {
@@ -27,7 +29,7 @@ export function contextBuilder(runtime: Runtime): (event: { context: object }) =
 
   return ({ context }) => {
     const operation = findOperation(context)
-    const isAttached = operation?.context === context && operation.visit.isFor(property(context, 'request'))
+    const isAttached = operation?.context === context && operation.visit.isFor(context.request)
     return isAttached ? undefined : attach(context)
   }
 }

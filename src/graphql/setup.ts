@@ -50,7 +50,7 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
     limiter: resolveLimiter(options.loginLimiter),
     credentials: new CredentialChecker(),
     processRequestBeforeSave: options.processRequestBeforeSave,
-    visits: new WeakMap(),
+    visitKey: Symbol('chowkidar-yoga'),
     proxyWarning: { isDue: !settings.isTrustProxySet, requestsToCheck: 100 },
   }
 

@@ -41,18 +41,18 @@ export class Presented {
 
 /** Every JWT under one name. The `cookie` package's parser keeps only the first, which may be the stale one. */
 function tokensNamed(header: string, name: string): readonly string[] {
-  let tokens: string[] | undefined
+  let tokens = NONE
   for (let at = header.indexOf(name); at !== -1; at = header.indexOf(name, at + name.length)) {
     if (header[at + name.length] !== '=' || !startsPair(header, at)) continue
     const end = header.indexOf(';', at)
     const value = header.slice(at + name.length + 1, end === -1 ? undefined : end).trim()
     const token = value.startsWith('"') ? value.slice(1, -1) : value
     if (!token.startsWith('ey')) continue
-    tokens ??= []
     // The ones left unread could be another user's, so none counts.
-    if (tokens.push(token) > MAX_COOKIES_PER_NAME) return NONE
+    if (tokens.length === MAX_COOKIES_PER_NAME) return NONE
+    tokens = tokens === NONE ? [token] : [...tokens, token]
   }
-  return tokens ?? NONE
+  return tokens
 }
 
 function startsPair(header: string, at: number): boolean {

@@ -2,7 +2,6 @@ import type { CredentialChecker } from '../passwords/credentials.js'
 import type { LoginLimiter } from '../passwords/limiter.js'
 import type { Services } from '../sessions/services.js'
 import type { MaybePromise } from '../sessions/users.js'
-import type { Visit } from './visit.js'
 
 export type ExtraColumns = Record<string, unknown> | null | undefined
 
@@ -11,8 +10,8 @@ export interface Runtime extends Services {
   readonly limiter: LoginLimiter | undefined
   readonly credentials: CredentialChecker
   readonly processRequestBeforeSave: ((request: Request, user: object) => MaybePromise<ExtraColumns>) | undefined
-  /** Of the requests whose responses have not left yet. */
-  readonly visits: WeakMap<object, Visit>
+  /** Where a request holds its visit. A WeakMap was the largest cost of a cached request. */
+  readonly visitKey: symbol
   readonly proxyWarning: { isDue: boolean; requestsToCheck: number }
 }
 

@@ -42,8 +42,8 @@ export class AccessTokens {
     if (!payload || userID === null || typeof payload.sid !== 'string' || typeof payload.origIat !== 'number') {
       return null
     }
-    // A slice of the Cookie header would keep the whole header in memory, so the cache gets a copy.
-    const copy = Buffer.from(token).toString()
+    // A slice of the Cookie header would keep the whole header in memory. `join` is the cheapest way to a copy.
+    const copy = [token.slice(0, 1), token.slice(1)].join('')
     const identity: Identity = {
       userID,
       sessionID: payload.sid,

@@ -30,8 +30,8 @@ export function isSameUser(a: UserID, b: UserID): boolean {
 
 /** The app's part of a payload, deeply frozen, because every request with the same token shares it. */
 export function appClaims(payload: object): Claims {
-  const entries = Object.entries(payload).filter(([name]) => !OUR_CLAIMS.has(name))
-  return entries.length === 0 ? NO_CLAIMS : deepFreeze(Object.fromEntries(entries))
+  if (Object.keys(payload).every((name) => OUR_CLAIMS.has(name))) return NO_CLAIMS
+  return deepFreeze(Object.fromEntries(Object.entries(payload).filter(([name]) => !OUR_CLAIMS.has(name))))
 }
 
 function deepFreeze<Value>(value: Value): Value {

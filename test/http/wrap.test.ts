@@ -117,6 +117,41 @@ test('wrapping Yoga itself renews once', async () => {
   expect(app.events.map(({ type }) => type)).toEqual(['login', 'refresh'])
 })
 
+test.each([
+  ['a copy of a request', (request, headers) => ({ ...request, headers })],
+  ['a child of a request', (request, headers) => Object.create(request, { headers: { value: headers } })],
+])('%s is identified by its own headers', async (_, derive) => {
+  const app = createApp()
+  const [alice, bob] = [await loggedIn(app), await loggedIn(app, 'bob')]
+  const route = app.auth.wrap(async (request, ctx) => {
+    const derived = derive(request, new Headers({ cookie: bob.cookie }))
+    return Response.json([ctx.userID, (await app.auth.identify(derived)).userID])
+  })
+  const response = await route(new app.yoga.fetchAPI.Request(app.url, { headers: { cookie: alice.cookie } }), {})
+  expect(await response.json()).toEqual([1, 2])
+})
+
+test('a request that is served twice is identified twice', async () => {
+  const app = createApp()
+  const browser = await loggedIn(app)
+  const request = new Request(`${app.url}?query={userID}`, { headers: { cookie: browser.cookie } })
+  const userID = async () => (await (await app.yoga.fetch(request)).json()).data.userID
+  expect(await userID()).toBe('1')
+  await browser.logout()
+  expect(await userID()).toBeNull()
+})
+
+test('two logins with different keys do not share a request', async () => {
+  const [ours, other] = [createApp(), createApp({ secretKey: 'another-secret-that-is-just-as-long' })]
+  const { cookie } = await loggedIn(ours)
+  const route = ours.auth.wrap(async (request, ctx) => Response.json([ctx.userID, await other.auth.identify(request)]))
+  expect(await (await route(new Request(ours.url, { headers: { cookie } }), {})).json()).toEqual([1, null])
+})
+
+test.each([undefined, null, 'a=b', Promise.resolve({})])('identify says what it takes when given %s', async (given) => {
+  await expect(createApp().auth.identify(given)).rejects.toThrow('Expected a Request')
+})
+
 test('identify takes a Request, Headers, a record or a Node request', async () => {
   const app = createApp({ claims: (user) => ({ role: user.role }) })
   const browser = await loggedIn(app)

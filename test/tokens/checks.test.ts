@@ -1,4 +1,6 @@
 import { generateKeyPairSync } from 'node:crypto'
+import { setFlagsFromString } from 'node:v8'
+import { runInNewContext } from 'node:vm'
 import { decodeJwt, SignJWT, UnsecuredJWT } from 'jose'
 import { describe, expect, test, vi } from 'vitest'
 import { createApp, SECRET } from '../support/app.js'
@@ -72,6 +74,31 @@ describe('the cache', () => {
     for (let i = 0; i < 3; i++) expect(await whoIs(browser.target, forged)).toBeNull()
     expect(verify).toHaveBeenCalledTimes(4)
     verify.mockRestore()
+  })
+
+  test('serves a request with two access cookies too', async () => {
+    const app = createApp()
+    const cookie = `${(await loggedIn(app)).only(ACCESS)}; ${(await loggedIn(app)).only(ACCESS)}`
+    const verify = vi.spyOn(crypto.subtle, 'verify')
+    for (let i = 0; i < 3; i++) expect(await whoIs(app, cookie)).toBe('1')
+    expect(verify).toHaveBeenCalledTimes(2)
+    verify.mockRestore()
+  })
+
+  test('does not keep the rest of the Cookie header alive', async () => {
+    setFlagsFromString('--expose-gc')
+    const collect = runInNewContext('gc')
+    const app = createApp()
+    const payload = decodeJwt((await loggedIn(app)).token(ACCESS))
+    collect()
+    const before = process.memoryUsage().heapUsed
+    // 18 MB of headers in all.
+    for (let userID = 1; userID <= 300; userID++) {
+      const cookie = `other=${'x'.repeat(60_000)}; ${ACCESS}=${await sign({ ...payload, userID }, { typ: 'access+jwt' })}`
+      expect(await app.auth.identify({ cookie })).toMatchObject({ userID })
+    }
+    collect()
+    expect(process.memoryUsage().heapUsed - before).toBeLessThan(6_000_000)
   })
 
   test.each([0, 5])('stops accepting a token the second that it expires, with a leeway of %i s', async (leeway) => {
