@@ -50,9 +50,9 @@ export async function withServers({ line, mode, pace, isPinned }, work) {
     if (entry.pretends !== undefined) await child.call('pretend', entry.pretends)
     const run = await SENDERS[mode](server, request, entry.turns, load)
     await child.call('cpu')
-    const player = { ...entry, name, child, isNew, sent: 0 }
+    const player = { ...entry, name, child, isNew, sent: 0, polls: false }
     player.play = async (limits) => {
-      const slice = await run({ from: player.sent, ...limits })
+      const slice = await run({ from: player.sent, polls: player.polls, ...limits })
       player.sent += slice.requests
       return slice
     }
@@ -70,6 +70,7 @@ export async function withServers({ line, mode, pace, isPinned }, work) {
 
     if (profileAs) for (const { child } of ours) await child.call('startProfile')
     const pids = players.map(({ child }) => child.pid)
+    for (const player of players) player.polls = isPinned
     const play = () => playRounds(teams, pace, isPinned && mode === 'cpu' && !isFirstSeen)
     const results = await (isPinned ? onOneCore(pids, load ? [load.pid] : [], play) : play())
     if (profileAs)

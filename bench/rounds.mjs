@@ -52,7 +52,6 @@ function roundOf(slices) {
     requests,
     cpuUs: total((slice) => slice.cpuUs),
     perSecond: requests / total((slice) => slice.requests / slice.perSecond),
-    loadBusy: total((slice) => slice.loadBusy ?? 0) / slices.length,
     latenciesMs: slices.flatMap((slice) => slice.latenciesMs ?? []),
   }
 }

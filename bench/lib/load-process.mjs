@@ -1,5 +1,5 @@
 import { Client } from 'undici'
-import { answer, cpuMicroseconds } from './child.mjs'
+import { answer } from './child.mjs'
 import { quantile } from './stats.mjs'
 
 const TIMEOUTS = { headersTimeout: 30_000, bodyTimeout: 30_000 }
@@ -33,14 +33,13 @@ function send(client, { path, method = 'GET', headers, body, expectHeader }, tur
 }
 
 /** `from` is the first turn to send; by default a round goes on where the last one stopped. */
-async function run({ id, durationMs, count = Number.POSITIVE_INFINITY, connections = 16, from }) {
+async function run({ id, durationMs, count = Number.POSITIVE_INFINITY, connections = 16, from, polls }) {
   const target = targets[id]
   const first = from ?? target.next
   // Connections stay open between rounds, or their cost would make all servers look more alike.
   while (target.clients.length < connections)
     target.clients.push(new Client(`http://127.0.0.1:${target.port}`, TIMEOUTS))
   const latenciesMs = []
-  const startCpu = cpuMicroseconds()
   const startMs = performance.now()
   let requests = 0
 
@@ -53,6 +52,13 @@ async function run({ id, durationMs, count = Number.POSITIVE_INFINITY, connectio
     }
   }
 
+  // A process that sleeps between answers must be woken by the server, which then pays for it inside its write.
+  let poll
+  const stayAwake = () => {
+    poll = setImmediate(stayAwake)
+  }
+  if (polls) stayAwake()
+
   try {
     await Promise.all(target.clients.slice(0, connections).map(keepBusy))
     const elapsedMs = performance.now() - startMs
@@ -60,7 +66,6 @@ async function run({ id, durationMs, count = Number.POSITIVE_INFINITY, connectio
     return {
       requests,
       perSecond: (requests / elapsedMs) * 1000,
-      loadBusy: (cpuMicroseconds() - startCpu) / 1000 / elapsedMs,
       p50Ms: quantile(latenciesMs, 0.5),
       p99Ms: quantile(latenciesMs, 0.99),
       latenciesMs,
@@ -68,6 +73,8 @@ async function run({ id, durationMs, count = Number.POSITIVE_INFINITY, connectio
   } catch (error) {
     await Promise.all(target.clients.splice(0).map((client) => client.destroy()))
     throw error
+  } finally {
+    clearImmediate(poll)
   }
 }
 

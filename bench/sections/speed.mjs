@@ -84,10 +84,11 @@ export const http = {
   measure: (run) => measure('http', run),
   report(results, run) {
     const contests = Object.values(results).flatMap(Object.values).flatMap(Object.values)
-    const busiest = Math.max(...contests.map((rounds) => median(rounds.map((round) => round.loadBusy))))
+    const busy = (round) => ((round.cpuUs / round.requests) * round.perSecond) / 1e6
+    const idlest = Math.min(...contests.map((rounds) => median(rounds.map(busy))))
     return [
       `The share of bare Yoga's throughput, then requests a second and p99, with ${IN_FLIGHT} connections. ` +
-        `The load process used at most ${number(busiest * 100)}% of a core.`,
+        `Every server used at least ${number(idlest * 100)}% of a core.`,
       tableOf('http', results, run, ['req/s', 'p99 ms'], (rounds) => [
         number(median(rounds.map(SPEED.http))),
         number(p99Of(rounds), 1),
