@@ -4,7 +4,7 @@ import type { AuthContext } from '../http/context-types.js'
 import { addCookies, copyWithCookies } from '../http/delivery.js'
 import { findOperation, Operation } from '../http/operation.js'
 import type { Runtime } from '../http/runtime.js'
-import { openVisit, openVisitOf } from '../http/visits.js'
+import { openVisit } from '../http/visits.js'
 import { unavailableResponse } from '../http/wrap.js'
 import { type Log, yogaLog } from '../log.js'
 import { contextBuilder } from './context.js'
@@ -76,7 +76,7 @@ function firstHooks(runtime: Runtime): Plugin<AuthContext> & YogaHooks {
 function lastHooks(runtime: Runtime): Plugin<AuthContext> & YogaHooks {
   return {
     onResponse(event) {
-      const cookies = openVisitOf(runtime, event.request)?.close()
+      const cookies = runtime.visits.get(event.request)?.close()
       return cookies && deliver(cookies, event)
     },
   }

@@ -50,7 +50,7 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
     limiter: resolveLimiter(options.loginLimiter),
     credentials: new CredentialChecker(),
     processRequestBeforeSave: options.processRequestBeforeSave,
-    visitKey: Symbol('chowkidar-yoga'),
+    visits: new WeakMap(),
     proxyWarning: { isDue: !settings.isTrustProxySet, requestsToCheck: 100 },
   }
 

@@ -2,6 +2,7 @@ import type { CredentialChecker } from '../passwords/credentials.js'
 import type { LoginLimiter } from '../passwords/limiter.js'
 import type { Services } from '../sessions/services.js'
 import type { MaybePromise } from '../sessions/users.js'
+import type { Visit } from './visit.js'
 
 export type ExtraColumns = Record<string, unknown> | null | undefined
 
@@ -10,8 +11,8 @@ export interface Runtime extends Services {
   readonly limiter: LoginLimiter | undefined
   readonly credentials: CredentialChecker
   readonly processRequestBeforeSave: ((request: Request, user: object) => MaybePromise<ExtraColumns>) | undefined
-  /** Where a request holds its visit. A WeakMap was the largest cost of a cached request. */
-  readonly visitKey: symbol
+  /** Of the requests whose responses have not left yet. A property would be faster, but would show in logs. */
+  readonly visits: WeakMap<object, Visit>
   readonly proxyWarning: { isDue: boolean; requestsToCheck: number }
 }
 

@@ -160,6 +160,8 @@ export class Visit {
   /** Called as the response leaves. Gives its Set-Cookie lines, or at once undefined if there can be none. */
   close(): Promise<string[]> | undefined {
     const owesCookies = this.isOpen && (this.#outcome || this.#changes)
+    // An entry left to the collector would keep this visit alive into the old generation.
+    if (this.#request) this.runtime.visits.delete(this.#request)
     this.#request = undefined
     return owesCookies ? this.#cookies() : undefined
   }

@@ -27,21 +27,12 @@ class LazyView implements RequestView {
   }
 }
 
-type Marked = { [visitKey: symbol]: Visit | undefined }
-
-/** The visit of this very request, until its response leaves. A copy of the request has the key, but no visit. */
-export function openVisitOf(runtime: Runtime, request: unknown): Visit | undefined {
-  const visit = (request as Marked | null | undefined)?.[runtime.visitKey]
-  return visit?.isFor(request) ? visit : undefined
-}
-
 /** Starts the visit of a request whose response we will see. A wrapper around Yoga shares it with the plugin. */
 export function openVisit(runtime: Runtime, request: Request, serverContext: object): Visit {
-  const current = openVisitOf(runtime, request)
+  const current = runtime.visits.get(request)
   if (current) return current
   const visit = new Visit(runtime, new LazyView(request, serverContext), request)
-  const marked = request as Request & Marked
-  marked[runtime.visitKey] = visit
+  runtime.visits.set(request, visit)
   // A proxy adds its header to every request, so after the first few only those that need an address are checked.
   if (runtime.proxyWarning.requestsToCheck > 0) {
     runtime.proxyWarning.requestsToCheck--
@@ -52,5 +43,5 @@ export function openVisit(runtime: Runtime, request: Request, serverContext: obj
 
 /** For callers that cannot set cookies. */
 export function lookAt(runtime: Runtime, request: RequestLike, peer?: string): Visit {
-  return openVisitOf(runtime, request) ?? new Visit(runtime, viewOf(request, peer)).start()
+  return runtime.visits.get(request) ?? new Visit(runtime, viewOf(request, peer)).start()
 }

@@ -1,9 +1,10 @@
+import { inspect } from 'node:util'
 import { envelop, useEngine, useExtendContext, useMaskedErrors, useSchema } from '@envelop/core'
 import { loginAs } from 'chowkidar-yoga/testing'
 import * as graphql from 'graphql'
 import { describe, expect, test } from 'vitest'
 import { createApp, createTestSchema, listen } from '../support/app.js'
-import { Browser, loggedIn, loginQuery, post, REFRESH, whoIs } from '../support/browser.js'
+import { ACCESS, Browser, loggedIn, loginQuery, post, REFRESH, whoIs } from '../support/browser.js'
 import { advance, useClock } from '../support/clock.js'
 
 useClock()
@@ -129,6 +130,32 @@ test.each([
   })
   const response = await route(new app.yoga.fetchAPI.Request(app.url, { headers: { cookie: alice.cookie } }), {})
   expect(await response.json()).toEqual([1, 2])
+})
+
+test('a frozen request is served', async () => {
+  const app = createApp()
+  const { cookie } = await loggedIn(app)
+  const route = app.auth.wrap((_, ctx) => Response.json(ctx.userID))
+  expect(await (await route(Object.freeze(new Request(app.url, { headers: { cookie } })), {})).json()).toBe(1)
+})
+
+test('a login keeps its cookies when a proxy of its request goes to a route', async () => {
+  const context = async ({ request }) => void (await route(new Proxy(request, {}), {}))
+  const app = createApp({}, { yoga: { context } })
+  const route = app.auth.wrap(() => new Response())
+  expect((await post(app, loginQuery())).cookies).toHaveLength(2)
+})
+
+test('a logged request does not show the token that renewed it', async () => {
+  let logged = ''
+  const context = ({ request }) => {
+    logged = inspect(request, { depth: 6, showHidden: true })
+  }
+  const browser = await loggedIn(createApp({}, { yoga: { context } }))
+  advance(61)
+  expect((await browser.send('{ userID }')).cookies).toHaveLength(2)
+  expect(logged).toContain('/graphql')
+  expect(logged).not.toContain(browser.token(ACCESS))
 })
 
 test('a request that is served twice is identified twice', async () => {
