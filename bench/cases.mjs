@@ -39,7 +39,7 @@ export const CASES = [
   { id: 'many', label: '10,000 users', users: 10_000 },
   { id: 'anonymous', label: 'Anonymous', users: 0 },
   { id: 'list', label: 'Guarded list of 1,000', users: 1, query: 'list' },
-  firstSeen('HS256', ['joseImported', 'yogaJwt']),
+  firstSeen('HS256', ['joseImported', 'yogaJwt', 'yogaJwtImported']),
   firstSeen('ES256', ['yogaJwt', 'yogaJwtImported']),
   // jsonwebtoken, and so Yoga's plugin, has no EdDSA.
   firstSeen('EdDSA', []),

@@ -6,9 +6,11 @@ import { LINES } from './lines.mjs'
 
 const SECTIONS = ['cpu', 'http', 'renewal', 'heap', 'purge', 'proxy']
 const GROUPS = { sections: SECTIONS, lines: LINES.map(({ id }) => id), cases: CASES.map(({ id }) => id) }
-const FULL = { rounds: 12, slices: 12, sliceMs: 80, warmUpMs: 5000, size: 1_000_000 }
+const FULL = { rounds: 18, slices: 12, sliceMs: 80, warmUpMs: 5000, size: 1_000_000 }
 const QUICK = { rounds: 3, slices: 2, sliceMs: 60, warmUpMs: 300, size: 100_000 }
 const MAX_ROUNDS = 200
+/** Each renewal uses up a row. */
+export const MAX_RENEWAL_ROUNDS = 12
 
 export const USAGE = `Usage: npm run bench -- [sections] [lines] [cases] [options]
 
@@ -18,7 +20,7 @@ Name none of a kind to run all of it. Naming a case alone runs cpu and http.
   cases     ${GROUPS.cases.join(' ')}
 
   --quick          Few rounds and small tables: shows that it works, not how fast
-  --rounds N       Rounds for each contender, 3 to ${MAX_ROUNDS} (default ${FULL.rounds})
+  --rounds N       3 to ${MAX_ROUNDS} (default ${FULL.rounds}); renewal plays ${MAX_RENEWAL_ROUNDS} at most
   --no-peers       Leave out Yoga's JWT plugin and better-auth
   --compare DIR    Add another build, such as a copy of dist/, as a contender
   --profile        Save CPU profiles of our servers in bench/generated/; this slows them

@@ -3,7 +3,7 @@ import { sum } from './lib/stats.mjs'
 
 /**
  * A team is a contender's processes, which share its rounds. Those that are not `isClose` need less precision and play
- * every second round. With `mayPlayAtOnce`, the close ones play each round at once. Returns each team's rounds by its id.
+ * every third round. With `mayPlayAtOnce`, the close ones play each round at once. Returns each team's rounds by its id.
  */
 export async function playRounds(teams, pace, mayPlayAtOnce) {
   const results = Object.fromEntries(teams.map(([{ id }]) => [id, []]))
@@ -17,7 +17,7 @@ export async function playRounds(teams, pace, mayPlayAtOnce) {
     const all = teams.map((team) => team[Math.floor((number * team.length) / pace.rounds)])
     const close = all.filter(({ isClose }) => isClose)
     if (mayPlayAtOnce) await record(number, atOnce, close)
-    if (number % 2 === 0) await record(number, inTurns, all)
+    if (number % 3 === 0) await record(number, inTurns, all)
     else if (!mayPlayAtOnce) await record(number, inTurns, close)
   }
   return results

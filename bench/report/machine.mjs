@@ -25,8 +25,8 @@ function installed(name) {
 /** Paragraphs on the machine and the versions. A PostgreSQL URL that does not work fails here, before the long part. */
 export async function describeMachine({ lines, providers, pace, usesDatabases }) {
   const sentences = [
-    `Measured on ${new Date().toISOString().slice(0, 10)}: ${cpus()[0]?.model.trim()}, ${availableParallelism()} cores,`,
-    `${number(totalmem() / 2 ** 30)} GiB, ${type()} ${machine()}; ${pace.rounds} rounds of ${pace.slices * pace.sliceMs} ms a contender.`,
+    `Measured on ${new Date().toISOString().slice(0, 10)}: ${cpus()[0]?.model.trim()}, ${availableParallelism()} ${availableParallelism() === 1 ? 'core' : 'cores'},`,
+    `${number(totalmem() / 2 ** 30)} GiB, ${type()} ${machine()}; ${pace.rounds} rounds, each of ${pace.slices * pace.sliceMs} ms per contender that plays.`,
     ...(canPin ? [] : ['**Nothing was pinned to a core, which needs `taskset` and two cores. Expect more noise.**']),
     `jose ${installed('jose')}, Prisma ${installed('@prisma/client')}.`,
   ]

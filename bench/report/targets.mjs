@@ -35,6 +35,7 @@ function speedTargets(results) {
     ...CASES.filter((each) => each.isFirstSeen).flatMap(({ id, label }) =>
       against('jose', id, `${label}, against jose by hand`, atLeast(0.9), { goal: atLeast(1) }),
     ),
+    ...against('joseImported', 'hs256', 'First seen, HS256, against jose with its key imported once', NO_TARGET),
   ]
 }
 
@@ -72,8 +73,10 @@ function cellOf(measured, { must, goal, digits = 2, onlyOn }, line) {
     must.holds && must.holds(value) !== must.holds(Number(value.toFixed(digits))) ? digits + 2 : digits
   const shown = isRatio ? withSpread(measured, shownDigits) : number(value, shownDigits)
   if (must === NO_TARGET || (onlyOn && onlyOn !== line.id)) return shown
-  const verdict = must.holds(value) ? (goal?.holds(value) ? 'goal met' : 'met') : '**missed**'
-  return `${shown} ${verdict}${isRatio && must.holds(measured.low) !== must.holds(measured.high) ? ', within noise' : ''}`
+  const isGoalMet = must.holds(value) && goal?.holds(value)
+  const verdict = isGoalMet ? 'goal met' : must.holds(value) ? 'met' : '**missed**'
+  const { holds } = isGoalMet ? goal : must
+  return `${shown} ${verdict}${isRatio && holds(measured.low) !== holds(measured.high) ? ', within noise' : ''}`
 }
 
 /** Undefined if the run measured none of the targets. */

@@ -4,6 +4,7 @@ import { turnOf } from '../fixtures.mjs'
 import { median, spread } from '../lib/stats.mjs'
 import { number, table, withSpread } from '../lib/table.mjs'
 import { withProcess } from '../lines.mjs'
+import { MAX_RENEWAL_ROUNDS } from '../options.mjs'
 import { cpuPerRequest, p99Of, SPEED } from '../report/figures.mjs'
 import { createTable, PROVIDERS } from '../tables.mjs'
 
@@ -29,7 +30,7 @@ export const renewal = {
     // Each line goes through the tables twice, and may use a fifth of the smallest each time.
     const count = run.pace.size / 50
     const request = { body: QUERIES.me.body, expectHeader: 'set-cookie', lanes: 1 }
-    const { pace } = run
+    const pace = { ...run.pace, rounds: Math.min(run.pace.rounds, MAX_RENEWAL_ROUNDS) }
     const results = {}
     for (const line of run.lines) {
       run.progress(`renewal: ${line.label}`)

@@ -74,7 +74,8 @@ export const cpu = {
   title: 'CPU per request',
   measure: (run) => measure('cpu', run),
   report: (results, run) => [
-    "Through `yoga.fetch`. The share of bare Yoga's speed, then the median CPU time of a request.",
+    "Through `yoga.fetch`. The share of bare Yoga's speed, then the median CPU time of a request. Our share and our " +
+      'time come from different rounds, and the share is the more precise.',
     tableOf('cpu', results, run, ['µs'], (rounds) => [number(cpuPerRequest(rounds), 1)]),
   ],
 }
