@@ -12,8 +12,6 @@ export const CONTENDERS = {
 }
 
 const PEERS = ['jose', 'yogaJwt', 'betterAuth']
-/** Two processes with the same code can differ by a few per cent for as long as they run. */
-const COPIES = 3
 
 /** More users take turns than our cache holds, so each token is verified and evicts another, as on a long-lived server. */
 const firstSeen = (algorithm, peers) => ({
@@ -24,7 +22,6 @@ const firstSeen = (algorithm, peers) => ({
   isFirstSeen: true,
   close: ['ours', 'jose'],
   others: ['bare', ...peers],
-  copies: 1,
 })
 
 /** The `close` contenders play every round. */
@@ -44,4 +41,4 @@ export const CASES = [
   // jsonwebtoken, and so Yoga's plugin, has no EdDSA.
   firstSeen('EdDSA', []),
   firstSeen('RS256', ['yogaJwt', 'yogaJwtImported']),
-].map((each) => ({ algorithm: 'HS256', query: 'me', close: ['bare', 'ours'], others: PEERS, copies: COPIES, ...each }))
+].map((each) => ({ algorithm: 'HS256', query: 'me', close: ['bare', 'ours'], others: PEERS, ...each }))

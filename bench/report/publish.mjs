@@ -12,9 +12,12 @@ export function readPage(docs) {
   return { before: page.slice(0, start + START.length), after: page.slice(end) }
 }
 
+/** With a terminal's padding, one wider figure would rewrite every row of its table. */
+const unpadded = (markdown) => markdown.replace(/^\|.*/gm, (row) => row.replace(/ +/g, ' ').replace(/-{4,}/g, '---'))
+
 export function publish(docs, markdown, chart) {
   const { before, after } = readPage(docs)
   const image = "![The speed of a logged-in request, as a share of bare Yoga's](benchmark.svg)"
   writeFileSync(join(docs, 'benchmark.svg'), chart)
-  writeFileSync(join(docs, 'performance.md'), [before, image, markdown, after].join('\n\n'))
+  writeFileSync(join(docs, 'performance.md'), [before, image, unpadded(markdown), after].join('\n\n'))
 }

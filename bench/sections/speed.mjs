@@ -8,8 +8,11 @@ import { median } from '../lib/stats.mjs'
 import { number, table, withSpread } from '../lib/table.mjs'
 import { cpuPerRequest, p99Of, SPEED, speedRatio } from '../report/figures.mjs'
 
+/** Two processes with the same code can differ by a few per cent for as long as they run. */
+const COPIES = 3
+
 async function entriesOf(each, query, { fixtures, other, skipsPeers }) {
-  const { algorithm, users, isFirstSeen, close, others, copies } = each
+  const { algorithm, users, isFirstSeen, close, others } = each
   const contenders = [...close, ...others].flatMap((id) => (id === 'ours' && other ? [id, 'other'] : id))
   const { keys } = await fixtures.login(algorithm)
   const isNeeded = (id) => !skipsPeers || !['yogaJwt', 'betterAuth'].includes(CONTENDERS[id].kind)
@@ -20,11 +23,12 @@ async function entriesOf(each, query, { fixtures, other, skipsPeers }) {
   for (const id of Object.keys(CONTENDERS).filter((id) => contenders.includes(id) && isNeeded(id))) {
     const { kind, ...options } = CONTENDERS[id]
     const cookies = await fixtures.cookies(kind, algorithm, firstUser, users)
+    const isClose = !others.includes(id)
     entries.push({
       id,
       server: { kind, ...options, keys },
-      isClose: !others.includes(id),
-      copies: ['bare', 'ours'].includes(kind) ? copies : 1,
+      isClose,
+      copies: isClose ? COPIES : 1,
       turns: cookies.map((cookie, at) => turnOf(cookie, userAt(kind === 'bare' ? 0 : at), query)),
       library: id === 'other' ? other : undefined,
       pretends: kind === 'bare' ? userAt(0) : undefined,
