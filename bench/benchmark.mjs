@@ -34,7 +34,8 @@ const setUpOf = ({ providers, pace }) => JSON.stringify([providers, pace, new Da
 function load(id, run) {
   const saved = existsSync(savedAt(id)) && deserialize(readFileSync(savedAt(id)))
   if (saved.setUp === setUpOf(run)) return saved.results
-  throw new Error(`The section ${id} has no whole run from today with these rounds and databases. Name it too.`)
+  console.error(`The section ${id} has no whole run from today with these rounds and databases. Name it too.`)
+  process.exit(2)
 }
 
 export async function benchmark(options) {

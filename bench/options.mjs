@@ -9,6 +9,8 @@ const GROUPS = { sections: SECTIONS, lines: LINES.map(({ id }) => id), cases: CA
 const FULL = { rounds: 18, slices: 12, sliceMs: 80, warmUpMs: 5000, size: 1_000_000 }
 const QUICK = { rounds: 3, slices: 2, sliceMs: 60, warmUpMs: 300, size: 100_000 }
 const MAX_ROUNDS = 200
+/** Peers play every third round, and a spread needs three. */
+const LEAST_PUBLISHED_ROUNDS = 9
 /** Each renewal uses up a row. */
 export const MAX_RENEWAL_ROUNDS = 12
 
@@ -32,7 +34,8 @@ The PostgreSQL rows need TEST_POSTGRESQL_URL, a server on which databases may be
 export function readOptions(args) {
   const flag = { type: 'boolean' }
   const text = { type: 'string' }
-  const options = { quick: flag, 'no-peers': flag, profile: flag, write: flag, help: flag, rounds: text, compare: text }
+  const help = { ...flag, short: 'h' }
+  const options = { quick: flag, 'no-peers': flag, profile: flag, write: flag, help, rounds: text, compare: text }
   const { values, positionals } = parseArgs({ args, options, allowPositionals: true })
   const words = positionals.flatMap((word) => word.toLowerCase().split(/[\s,]+/)).filter(Boolean)
   const unknown = words.find((word) => !Object.values(GROUPS).flat().includes(word))
@@ -51,6 +54,9 @@ export function readOptions(args) {
   const isCut = named('lines').length > 0 || named('cases').length > 0
   const isPublishable = !(isCut || values.quick || values['no-peers'] || values.profile || other)
   if (values.write && !isPublishable) throw new Error('--write goes only with whole sections and --rounds.')
+  if (values.write && pace.rounds < LEAST_PUBLISHED_ROUNDS) {
+    throw new Error(`--write needs at least ${LEAST_PUBLISHED_ROUNDS} rounds.`)
+  }
 
   const sections = chosen('sections', named('cases').length > 0 ? ['cpu', 'http'] : SECTIONS)
   return {

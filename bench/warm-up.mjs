@@ -22,7 +22,8 @@ export async function warmUp({ play, child, turns, isClose, isNew, server }, { w
   // Our cache has to meet every user, however long that takes.
   const users = server.kind === 'ours' ? turns.length : 0
   const sent = await playUntil(play, Number.POSITIVE_INFINITY, (requests) => requests >= users)
-  await playUntil(play, isNew ? warmUpMs : warmUpMs / 4, (requests) => sent + requests >= REQUESTS)
+  // A slow peer needs as many requests as a fast one, so a new process gets far more time than it should use.
+  await playUntil(play, isNew ? warmUpMs * 12 : warmUpMs / 4, (requests) => sent + requests >= REQUESTS)
   if (!isClose) return
   const before = await child.call('fullCollections')
   await playUntil(play, warmUpMs * 2, async () => (await child.call('fullCollections')) >= before + FULL_COLLECTIONS)

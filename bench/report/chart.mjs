@@ -3,12 +3,13 @@ import { number } from '../lib/table.mjs'
 import { speedRatio } from './figures.mjs'
 
 const WIDTH = 760
-const LABELS = 210
+const LABELS = 290
 const VALUES = 48
 const TOP = 88
 const ROW = 30
-const BARS = ['bare', 'ours', 'jose', 'yogaJwt', 'betterAuth']
+const BARS = ['bare', 'ours', 'joseImported', 'jose', 'yogaJwtImported', 'yogaJwt', 'betterAuth']
 const TITLE = "Speed of a logged-in request, as a share of bare Yoga's"
+const NOTE = 'One user, HS256, between renewals. Requests per CPU second. Bars are medians; lines span the quartiles.'
 
 // The chart paints its own background: an image cannot tell the colour of the page around it.
 const STYLE = `
@@ -62,7 +63,7 @@ export function drawChart(cpuResults, lines) {
     `<style>${STYLE}\n</style>`,
     `<rect x="0.5" y="0.5" width="${WIDTH - 1}" height="${height - 1}" rx="6" class="paper"/>`,
     text(16, 28, 'title', TITLE),
-    text(16, 47, 'note', 'Requests per CPU second; longer is better. Bars are medians, and lines span the quartiles.'),
+    text(16, 47, 'note', NOTE),
     ...ids.map((id, at) => text(LABELS - 10, TOP + at * ROW + 15, weight(at), CONTENDERS[id].label, 'end')),
     ...marks,
     '</svg>',

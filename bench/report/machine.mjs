@@ -23,10 +23,14 @@ function installed(name) {
 }
 
 /** Paragraphs on the machine and the versions. A PostgreSQL URL that does not work fails here, before the long part. */
-export async function describeMachine({ lines, providers, pace, usesDatabases }) {
+export async function describeMachine({ lines, providers, pace, usesDatabases, isQuick }) {
   const sentences = [
     `Measured on ${new Date().toISOString().slice(0, 10)}: ${cpus()[0]?.model.trim()}, ${availableParallelism()} ${availableParallelism() === 1 ? 'core' : 'cores'},`,
-    `${number(totalmem() / 2 ** 30)} GiB, ${type()} ${machine()}; ${pace.rounds} rounds, each of ${pace.slices * pace.sliceMs} ms per contender that plays.`,
+    `${number(totalmem() / 2 ** 30)} GiB, ${type()} ${machine()}; ${pace.rounds} rounds, ${Math.ceil(pace.rounds / 3)} of them with all peers,`,
+    `each of ${pace.slices * pace.sliceMs} ms per contender.`,
+    ...(isQuick
+      ? ['**In a quick run the servers are not equally warm, so its figures say nothing about speed.**']
+      : []),
     ...(canPin ? [] : ['**Nothing was pinned to a core, which needs `taskset` and two cores. Expect more noise.**']),
     `jose ${installed('jose')}, Prisma ${installed('@prisma/client')}.`,
   ]

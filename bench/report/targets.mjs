@@ -25,17 +25,24 @@ function speedTargets(results) {
       },
     }))
   const cached = CASES.filter(({ id }) => ['one', 'many', 'anonymous'].includes(id))
+  const loggedIn = cached.filter(({ users }) => users > 0)
+  const firstSeen = CASES.filter((each) => each.isFirstSeen)
   return [
     ...cached.flatMap(({ id, label }) =>
       against('bare', id, `${label}, share of bare Yoga`, atLeast(0.9), { goal: atLeast(0.97) }),
     ),
-    ...against('yogaJwt', 'one', "One user, against Yoga's JWT plugin", atLeast(2), { onlyOn: 'node20' }),
+    ...loggedIn.flatMap(({ id, label }) =>
+      against('yogaJwt', id, `${label}, against Yoga's JWT plugin`, atLeast(2), { onlyOn: 'node20' }),
+    ),
     ...against('yogaJwtImported', 'one', "One user, against Yoga's JWT plugin with its key imported once", NO_TARGET),
-    ...against('betterAuth', 'one', 'One user, against better-auth', atLeast(4)),
-    ...CASES.filter((each) => each.isFirstSeen).flatMap(({ id, label }) =>
+    ...loggedIn.flatMap(({ id, label }) => against('betterAuth', id, `${label}, against better-auth`, atLeast(4))),
+    ...firstSeen.flatMap(({ id, label }) =>
       against('jose', id, `${label}, against jose by hand`, atLeast(0.9), { goal: atLeast(1) }),
     ),
     ...against('joseImported', 'hs256', 'First seen, HS256, against jose with its key imported once', NO_TARGET),
+    ...firstSeen.flatMap(({ id, label }) =>
+      against('yogaJwtImported', id, `${label}, against Yoga's JWT plugin with its key imported once`, NO_TARGET),
+    ),
   ]
 }
 
