@@ -3,14 +3,15 @@ import { join, resolve } from 'node:path'
 import { parseArgs } from 'node:util'
 import { CASES } from './cases.mjs'
 import { LINES } from './lines.mjs'
+import { ROUNDS_PER_PEER_ROUND } from './rounds.mjs'
 
 const SECTIONS = ['cpu', 'http', 'renewal', 'heap', 'purge', 'proxy']
 const GROUPS = { sections: SECTIONS, lines: LINES.map(({ id }) => id), cases: CASES.map(({ id }) => id) }
 const FULL = { rounds: 18, slices: 12, sliceMs: 80, warmUpMs: 5000, size: 1_000_000 }
 const QUICK = { rounds: 3, slices: 2, sliceMs: 60, warmUpMs: 300, size: 100_000 }
 const MAX_ROUNDS = 200
-/** Peers play every third round, and a spread needs three. */
-const LEAST_PUBLISHED_ROUNDS = 9
+/** A peer's spread needs three rounds. */
+const LEAST_PUBLISHED_ROUNDS = 3 * ROUNDS_PER_PEER_ROUND
 /** Each renewal uses up a row. */
 export const MAX_RENEWAL_ROUNDS = 12
 

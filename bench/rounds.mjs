@@ -1,6 +1,8 @@
 import { interleave } from './lib/interleave.mjs'
 import { sum } from './lib/stats.mjs'
 
+export const ROUNDS_PER_PEER_ROUND = 3
+
 /**
  * A team is a contender's processes, which share its rounds. Those that are not `isClose` need less precision and play
  * every third round. With `mayPlayAtOnce`, the close ones play each round at once. Returns each team's rounds by its id.
@@ -17,7 +19,7 @@ export async function playRounds(teams, pace, mayPlayAtOnce) {
     const all = teams.map((team) => team[Math.floor((number * team.length) / pace.rounds)])
     const close = all.filter(({ isClose }) => isClose)
     if (mayPlayAtOnce) await record(number, atOnce, close)
-    if (number % 3 === 0) await record(number, inTurns, all)
+    if (number % ROUNDS_PER_PEER_ROUND === 0) await record(number, inTurns, all)
     else if (!mayPlayAtOnce) await record(number, inTurns, close)
   }
   return results

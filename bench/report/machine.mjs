@@ -5,6 +5,7 @@ import { tsImport } from 'tsx/esm/api'
 import { canPin } from '../lib/cores.mjs'
 import { number, table } from '../lib/table.mjs'
 import { manifestOf } from '../lines.mjs'
+import { ROUNDS_PER_PEER_ROUND } from '../rounds.mjs'
 
 const PACKAGES = ['node', 'graphql-yoga', 'graphql', '@graphql-yoga/plugin-jwt', 'better-auth']
 
@@ -26,7 +27,7 @@ function installed(name) {
 export async function describeMachine({ lines, providers, pace, usesDatabases, isQuick }) {
   const sentences = [
     `Measured on ${new Date().toISOString().slice(0, 10)}: ${cpus()[0]?.model.trim()}, ${availableParallelism()} ${availableParallelism() === 1 ? 'core' : 'cores'},`,
-    `${number(totalmem() / 2 ** 30)} GiB, ${type()} ${machine()}; ${pace.rounds} rounds, ${Math.ceil(pace.rounds / 3)} of them with all peers,`,
+    `${number(totalmem() / 2 ** 30)} GiB, ${type()} ${machine()}; ${pace.rounds} rounds, ${Math.ceil(pace.rounds / ROUNDS_PER_PEER_ROUND)} of them with all peers,`,
     `each of ${pace.slices * pace.sliceMs} ms per contender.`,
     ...(isQuick
       ? ['**In a quick run the servers are not equally warm, so its figures say nothing about speed.**']
