@@ -1,14 +1,15 @@
-import { existsSync, readFileSync } from 'node:fs'
+import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { nodeBinary } from '../test/support/node-binary.mjs'
 import { startChild } from './lib/child.mjs'
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url))
 
 /** A line is a Node version with the Yoga, graphql and peers that go with it. */
 export const LINES = [
-  { id: 'node20', label: 'Node 20, Yoga 5', folder: here('lines/node20') },
-  { id: 'node24', label: 'Node 24, Yoga 6', folder: here('lines/node24') },
+  { id: 'node20', node: 20, label: 'Node 20, Yoga 5', folder: here('lines/node20') },
+  { id: 'node24', node: 24, label: 'Node 24, Yoga 6', folder: here('lines/node24') },
 ]
 
 export function manifestOf(line, name) {
@@ -16,11 +17,8 @@ export function manifestOf(line, name) {
 }
 
 /** Starts a module of server/ on the line's Node. `library` is the build that it gets as `chowkidar-yoga`. */
-export function startOnLine(line, module, { library = here('../dist'), flags = [] } = {}) {
-  const execPath = join(line.folder, 'node_modules/node', manifestOf(line, 'node').bin.node)
-  if (!existsSync(execPath)) {
-    throw new Error(`${execPath} is missing. Allow install scripts, then run "npm ci" in ${line.folder}.`)
-  }
+export async function startOnLine(line, module, { library = here('../dist'), flags = [] } = {}) {
+  const { path: execPath } = await nodeBinary(line.node)
   // Variables would change the default options, of Node and of the contenders.
   const inherited = Object.entries(process.env).filter(
     ([name]) => !/^(JWT_|REFRESH_TOKEN_|BETTER_AUTH_|NODE_OPTIONS$|DEBUG$)/.test(name),

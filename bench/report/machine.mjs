@@ -2,12 +2,13 @@ import { readFileSync } from 'node:fs'
 import { availableParallelism, cpus, machine, totalmem, type } from 'node:os'
 import pg from 'pg'
 import { tsImport } from 'tsx/esm/api'
+import { nodeBinary } from '../../test/support/node-binary.mjs'
 import { canPin } from '../lib/cores.mjs'
 import { number, table } from '../lib/table.mjs'
 import { manifestOf } from '../lines.mjs'
 import { ROUNDS_PER_PEER_ROUND } from '../rounds.mjs'
 
-const PACKAGES = ['node', 'graphql-yoga', 'graphql', '@graphql-yoga/plugin-jwt', 'better-auth']
+const PACKAGES = ['graphql-yoga', 'graphql', '@graphql-yoga/plugin-jwt', 'better-auth']
 
 async function postgresqlVersion() {
   const { serverUrl } = await tsImport('../../test/support/empty-database.ts', import.meta.url)
@@ -21,6 +22,12 @@ async function postgresqlVersion() {
 
 function installed(name) {
   return JSON.parse(readFileSync(new URL(`../../node_modules/${name}/package.json`, import.meta.url), 'utf8')).version
+}
+
+async function versionsOf(line) {
+  const { version, isFromCondaForge } = await nodeBinary(line.node)
+  const node = isFromCondaForge ? `${version} (conda-forge)` : version
+  return [line.label, node, ...PACKAGES.map((name) => manifestOf(line, name).version)]
 }
 
 /** Paragraphs on the machine and the versions. A PostgreSQL URL that does not work fails here, before the long part. */
@@ -42,6 +49,5 @@ export async function describeMachine({ lines, providers, pace, usesDatabases, i
         : '**The PostgreSQL rows were left out, because `TEST_POSTGRESQL_URL` is not set.**',
     )
   }
-  const versions = lines.map((line) => [line.label, ...PACKAGES.map((name) => manifestOf(line, name).version)])
-  return [sentences.join(' '), table(['Line', ...PACKAGES], versions)]
+  return [sentences.join(' '), table(['Line', 'Node', ...PACKAGES], await Promise.all(lines.map(versionsOf)))]
 }
