@@ -1,8 +1,9 @@
 import { execFile, fork } from 'node:child_process'
-import { cpSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { delimiter, dirname, join, resolve } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import { promisify } from 'node:util'
+import { nodeBinary } from '../support/node-binary.mjs'
 
 const checkout = resolve(fileURLToPath(import.meta.url), '../../..')
 
@@ -28,24 +29,23 @@ export async function gitUrl() {
   return `git+${pathToFileURL(checkout)}#${commit.trim()}`
 }
 
-function createProject(folder, manifest = {}) {
+function createProject(folder, manifest) {
   mkdirSync(folder, { recursive: true })
   writeFileSync(join(folder, 'package.json'), JSON.stringify({ private: true, ...manifest }))
 }
 
 const INSTALL = ['install', '--no-audit', '--no-fund', '--prefer-offline']
 
-/** The running Node if it has this major version, or else that version from the npm package `node`. */
-async function nodeBinary(folder, major) {
-  if (Number.parseInt(process.versions.node, 10) === major) return process.execPath
-  createProject(folder)
-  await run(folder, 'npm', [...INSTALL, `node@${major}`])
-  return join(folder, 'node_modules/node/bin/node')
+/** A Node of this major version, alone in `folder`: the npm and openssl beside it must not get onto the PATH. */
+async function linkNode(folder, major) {
+  mkdirSync(folder)
+  symlinkSync((await nodeBinary(major)).path, join(folder, 'node'))
+  return join(folder, 'node')
 }
 
 /** Copies ./app into `folder` and installs the package from `source`, with npm running on that version of Node. */
 export async function installApp(folder, source, { node, yoga, graphql, type }) {
-  const execPath = await nodeBinary(join(dirname(folder), `node-${node}`), node)
+  const execPath = await linkNode(`${folder}-bin`, node)
   const env = { ...process.env, PATH: `${dirname(execPath)}${delimiter}${process.env.PATH}` }
   const inApp = (command, ...args) => run(folder, command, args, env)
 
