@@ -9,9 +9,12 @@ const running = { path: process.execPath, version: process.versions.node, isFrom
 const folder = mkdtempSync(join(tmpdir(), 'node-binary-'))
 afterAll(() => rmSync(folder, { recursive: true }))
 
-test.each([undefined, '', process.execPath, ` "${process.execPath}"\r\n`])('finds this Node, given %j', async (path) => {
-  expect(await nodeBinary(major, { [`TEST_NODE_${major}`]: path })).toEqual(running)
-})
+test.each([undefined, '', process.execPath, ` "${process.execPath}"\r\n`])(
+  'finds this Node, given %j',
+  async (path) => {
+    expect(await nodeBinary(major, { [`TEST_NODE_${major}`]: path })).toEqual(running)
+  },
+)
 
 test.each([process.execPath, join(folder, 'absent'), folder])('refuses %s as another version', async (path) => {
   await expect(nodeBinary(2, { TEST_NODE_2: path })).rejects.toThrow(
