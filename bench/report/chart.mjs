@@ -1,6 +1,6 @@
 import { CONTENDERS } from '../cases.mjs'
 import { number } from '../lib/table.mjs'
-import { speedRatio } from './figures.mjs'
+import { shareDigits, speedRatio } from './figures.mjs'
 
 const WIDTH = 760
 const LABELS = 290
@@ -52,7 +52,7 @@ export function drawChart(cpuResults, lines) {
       return [
         `<rect x="${x(0)}" y="${y}" width="${(median * scale).toFixed(1)}" height="20" rx="2" class="${style}"/>`,
         `<path d="M${x(low)} ${y + 10}H${x(high)}" class="spread"/>`,
-        text(left + high * scale + 6, y + 15, weight(at), number(median, 2)),
+        text(left + high * scale + 6, y + 15, weight(at), number(median, shareDigits(ids[at], median))),
       ]
     })
     return [text(left, TOP - 10, 'strong', line.label), ...bars]

@@ -1,6 +1,12 @@
 import { median, quantile, ratio } from '../lib/stats.mjs'
+import { digitsFor } from '../lib/table.mjs'
 
 export const MB = 1_000_000
+/** Of bare Yoga's speed. */
+export const LEAST_SHARE = 0.9
+
+export const shareDigits = (contender, share) =>
+  contender === 'ours' ? digitsFor(share, (value) => value >= LEAST_SHARE) : 2
 
 /** A round's speed, where higher is better: requests per unit of CPU time, or per second over HTTP. */
 export const SPEED = { cpu: (round) => round.requests / round.cpuUs, http: (round) => round.perSecond }

@@ -1,9 +1,9 @@
 import { CASES } from '../cases.mjs'
 import { ratio } from '../lib/stats.mjs'
-import { number, table, withSpread } from '../lib/table.mjs'
+import { digitsFor, number, table, withSpread } from '../lib/table.mjs'
 import { longestWait, peakGrowth } from '../sections/purge.mjs'
 import { millisecondsOf } from '../sections/renewal.mjs'
-import { speedRatio } from './figures.mjs'
+import { LEAST_SHARE, speedRatio } from './figures.mjs'
 
 const MODES = { cpu: 'CPU', http: 'HTTP' }
 
@@ -29,7 +29,7 @@ function speedTargets(results) {
   const firstSeen = CASES.filter((each) => each.isFirstSeen)
   return [
     ...cached.flatMap(({ id, label }) =>
-      against('bare', id, `${label}, share of bare Yoga`, atLeast(0.9), { goal: atLeast(0.97) }),
+      against('bare', id, `${label}, share of bare Yoga`, atLeast(LEAST_SHARE), { goal: atLeast(0.97) }),
     ),
     ...loggedIn.flatMap(({ id, label }) =>
       against('yogaJwt', id, `${label}, against Yoga's JWT plugin`, atLeast(2), { onlyOn: 'node20' }),
@@ -75,9 +75,7 @@ function cellOf(measured, { must, goal, digits = 2, onlyOn }, line) {
   if (measured === undefined) return ''
   const isRatio = typeof measured === 'object'
   const value = isRatio ? measured.median : measured
-  // Rounding must not make a miss look like the limit itself.
-  const shownDigits =
-    must.holds && must.holds(value) !== must.holds(Number(value.toFixed(digits))) ? digits + 2 : digits
+  const shownDigits = must.holds ? digitsFor(value, must.holds, digits) : digits
   const shown = isRatio ? withSpread(measured, shownDigits) : number(value, shownDigits)
   if (must === NO_TARGET || (onlyOn && onlyOn !== line.id)) return shown
   const isGoalMet = must.holds(value) && goal?.holds(value)

@@ -6,7 +6,7 @@ import { turnOf } from '../fixtures.mjs'
 import { canPin } from '../lib/cores.mjs'
 import { median } from '../lib/stats.mjs'
 import { number, table, withSpread } from '../lib/table.mjs'
-import { cpuPerRequest, p99Of, SPEED, speedRatio } from '../report/figures.mjs'
+import { cpuPerRequest, p99Of, SPEED, shareDigits, speedRatio } from '../report/figures.mjs'
 
 /** Two processes with the same code can differ by a few per cent for as long as they run. */
 const COPIES = 3
@@ -67,7 +67,8 @@ function tableOf(mode, results, { lines, cases }, header, cellsOf) {
       id === 'ours' ? `**${CONTENDERS[id].label}**` : CONTENDERS[id].label,
       ...lines.flatMap((line) => {
         const { bare, [id]: rounds } = results[line.id][each.id]
-        return [id === 'bare' ? '1' : withSpread(speedRatio(mode, rounds, bare)), ...cellsOf(rounds)]
+        const share = speedRatio(mode, rounds, bare)
+        return [id === 'bare' ? '1' : withSpread(share, shareDigits(id, share.median)), ...cellsOf(rounds)]
       }),
     ]),
   )
