@@ -29,12 +29,12 @@ function show(title, paragraphs) {
 const savedAt = (id) => join(output, `${id}.results`)
 
 /** What a page says of all its figures, and so what all of its sections must share. */
-const setUpOf = ({ providers, pace }) => JSON.stringify([providers, pace, new Date().toDateString()])
+const setUpOf = ({ providers, pace, nodes }) => JSON.stringify([providers, pace, nodes, new Date().toDateString()])
 
 function load(id, run) {
   const saved = existsSync(savedAt(id)) && deserialize(readFileSync(savedAt(id)))
   if (saved.setUp === setUpOf(run)) return saved.results
-  console.error(`The section ${id} has no whole run from today with these rounds and databases. Name it too.`)
+  console.error(`The section ${id} has no whole run from today with these rounds, databases and Nodes. Name it too.`)
   process.exit(2)
 }
 

@@ -29,7 +29,8 @@ Name none of a kind to run all of it. Naming a case alone runs cpu and http.
   --profile        Save CPU profiles of our servers in bench/generated/; this slows them
   --write          Update docs/performance.md and docs/benchmark.svg; sections not named keep their last run
 
-The PostgreSQL rows need TEST_POSTGRESQL_URL, a server on which databases may be created.`
+The PostgreSQL rows need TEST_POSTGRESQL_URL, a server on which databases may be created.
+A line's Node is the one that TEST_NODE_20 or TEST_NODE_24 names, or the running one, or conda-forge's through micromamba.`
 
 /** Throws an error whose message is for the user. */
 export function readOptions(args) {

@@ -2,7 +2,6 @@ import { readFileSync } from 'node:fs'
 import { availableParallelism, cpus, machine, totalmem, type } from 'node:os'
 import pg from 'pg'
 import { tsImport } from 'tsx/esm/api'
-import { nodeBinary } from '../../test/support/node-binary.mjs'
 import { canPin } from '../lib/cores.mjs'
 import { number, table } from '../lib/table.mjs'
 import { manifestOf } from '../lines.mjs'
@@ -24,14 +23,13 @@ function installed(name) {
   return JSON.parse(readFileSync(new URL(`../../node_modules/${name}/package.json`, import.meta.url), 'utf8')).version
 }
 
-async function versionsOf(line) {
-  const { version, isFromCondaForge } = await nodeBinary(line.node)
+function versionsOf(line, { version, isFromCondaForge }) {
   const node = isFromCondaForge ? `${version} (conda-forge)` : version
   return [line.label, node, ...PACKAGES.map((name) => manifestOf(line, name).version)]
 }
 
 /** Paragraphs on the machine and the versions. A PostgreSQL URL that does not work fails here, before the long part. */
-export async function describeMachine({ lines, providers, pace, usesDatabases, isQuick }) {
+export async function describeMachine({ lines, nodes, providers, pace, usesDatabases, isQuick }) {
   const sentences = [
     `Measured on ${new Date().toISOString().slice(0, 10)}: ${cpus()[0]?.model.trim()}, ${availableParallelism()} ${availableParallelism() === 1 ? 'core' : 'cores'},`,
     `${number(totalmem() / 2 ** 30)} GiB, ${type()} ${machine()}; ${pace.rounds} rounds, ${Math.ceil(pace.rounds / ROUNDS_PER_PEER_ROUND)} of them with all peers,`,
@@ -49,5 +47,6 @@ export async function describeMachine({ lines, providers, pace, usesDatabases, i
         : '**The PostgreSQL rows were left out, because `TEST_POSTGRESQL_URL` is not set.**',
     )
   }
-  return [sentences.join(' '), table(['Line', 'Node', ...PACKAGES], await Promise.all(lines.map(versionsOf)))]
+  const versions = lines.map((line, at) => versionsOf(line, nodes[at]))
+  return [sentences.join(' '), table(['Line', 'Node', ...PACKAGES], versions)]
 }

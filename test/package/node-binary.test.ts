@@ -1,4 +1,4 @@
-import { chmodSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { chmodSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { afterAll, expect, test } from 'vitest'
@@ -15,6 +15,11 @@ test.each([undefined, '', process.execPath, ` "${process.execPath}"\r\n`])(
     expect(await nodeBinary(major, { [`TEST_NODE_${major}`]: path })).toEqual(running)
   },
 )
+
+test('reads a relative path from the folder where npm was started', async () => {
+  symlinkSync(process.execPath, join(folder, 'my-node'))
+  expect(await nodeBinary(major, { [`TEST_NODE_${major}`]: './my-node', INIT_CWD: folder })).toEqual(running)
+})
 
 test.each([process.execPath, join(folder, 'absent'), folder])('refuses %s as another version', async (path) => {
   await expect(nodeBinary(2, { TEST_NODE_2: path })).rejects.toThrow(

@@ -15,7 +15,8 @@ const CACHE = fileURLToPath(new URL('../../node_modules/.cache/node', import.met
 export async function nodeBinary(major, env = process.env) {
   const variable = `TEST_NODE_${major}`
   const named = env[variable]?.trim().replace(/^(["'])(.*)\1$/, '$2')
-  const own = probe(named || process.execPath, major)
+  // npm runs scripts from the package's root, wherever the command was typed.
+  const own = probe(named || process.execPath, major, env.INIT_CWD)
   if (own) return { ...own, isFromCondaForge: false }
   if (named) throw new Error(`${variable} must be the path of a Node ${major} binary, and "${named}" is not.`)
 
@@ -32,14 +33,18 @@ export async function nodeBinary(major, env = process.env) {
   })
 }
 
-function probe(command, major) {
-  const asked = spawnSync(command, ['-p', 'process.versions.node + "\\n" + process.execPath'], { encoding: 'utf8' })
+function probe(command, major, cwd) {
+  const asked = spawnSync(command, ['-p', 'process.versions.node + "\\n" + process.execPath'], {
+    cwd,
+    encoding: 'utf8',
+  })
   const [version, path] = (asked.stdout ?? '').split(/\r?\n/)
   return path && version.startsWith(`${major}.`) ? { path, version } : undefined
 }
 
 /** Returns the reason if it fails. */
 function install(prefix, major, env) {
+  console.error(`Installing Node ${major} from conda-forge (micromamba)...`)
   rmSync(prefix, { recursive: true, force: true })
   const args = ['create', '-y', '-q', '-p', prefix, '--override-channels', '-c', 'conda-forge', `nodejs=${major}`]
   const { status, error, stderr } = spawnSync('micromamba', args, { env, encoding: 'utf8' })
