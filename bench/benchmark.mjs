@@ -29,7 +29,8 @@ function show(title, paragraphs) {
 const savedAt = (id) => join(output, `${id}.results`)
 
 /** What a page says of all its figures, and so what all of its sections must share. */
-const setUpOf = ({ providers, pace, nodes }) => JSON.stringify([providers, pace, nodes, new Date().toDateString()])
+const setUpOf = ({ providers, pace, lines }) =>
+  JSON.stringify([providers, pace, lines.map(({ binary }) => binary), new Date().toDateString()])
 
 function load(id, run) {
   const saved = existsSync(savedAt(id)) && deserialize(readFileSync(savedAt(id)))

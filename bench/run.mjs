@@ -1,8 +1,8 @@
 // Works in a fresh clone: what needs a package is imported only after the install.
 import { fileURLToPath } from 'node:url'
 import { ensureBuilt, ensureInstalled } from '../prisma/scripts/install.mjs'
-import { nodeBinary } from '../test/support/node-binary.mjs'
 import { installPeers } from './install.mjs'
+import { withBinary } from './lines.mjs'
 import { readOptions, USAGE } from './options.mjs'
 
 function refuse(message) {
@@ -22,12 +22,10 @@ if (options.needsHelp) {
 } else {
   await ensureInstalled()
   // Not earlier: the install empties the folder that keeps a downloaded Node.
-  const nodes = await Promise.all(options.lines.map(({ node }) => nodeBinary(node))).catch((error) =>
-    refuse(error.message),
-  )
+  const lines = await Promise.all(options.lines.map(withBinary)).catch((error) => refuse(error.message))
   await ensureBuilt()
   await installPeers(fileURLToPath(new URL('.', import.meta.url)))
-  for (const line of options.lines) await installPeers(line.folder)
+  for (const line of lines) await installPeers(line.folder)
   const { benchmark } = await import('./benchmark.mjs')
-  await benchmark({ ...options, nodes })
+  await benchmark({ ...options, lines })
 }

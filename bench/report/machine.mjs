@@ -23,13 +23,14 @@ function installed(name) {
   return JSON.parse(readFileSync(new URL(`../../node_modules/${name}/package.json`, import.meta.url), 'utf8')).version
 }
 
-function versionsOf(line, { version, isFromCondaForge }) {
+function versionsOf(line) {
+  const { version, isFromCondaForge } = line.binary
   const node = isFromCondaForge ? `${version} (conda-forge)` : version
   return [line.label, node, ...PACKAGES.map((name) => manifestOf(line, name).version)]
 }
 
 /** Paragraphs on the machine and the versions. A PostgreSQL URL that does not work fails here, before the long part. */
-export async function describeMachine({ lines, nodes, providers, pace, usesDatabases, isQuick }) {
+export async function describeMachine({ lines, providers, pace, usesDatabases, isQuick }) {
   const sentences = [
     `Measured on ${new Date().toISOString().slice(0, 10)}: ${cpus()[0]?.model.trim()}, ${availableParallelism()} ${availableParallelism() === 1 ? 'core' : 'cores'},`,
     `${number(totalmem() / 2 ** 30)} GiB, ${type()} ${machine()}; ${pace.rounds} rounds, ${Math.ceil(pace.rounds / ROUNDS_PER_PEER_ROUND)} of them with all peers,`,
@@ -47,6 +48,5 @@ export async function describeMachine({ lines, nodes, providers, pace, usesDatab
         : '**The PostgreSQL rows were left out, because `TEST_POSTGRESQL_URL` is not set.**',
     )
   }
-  const versions = lines.map((line, at) => versionsOf(line, nodes[at]))
-  return [sentences.join(' '), table(['Line', 'Node', ...PACKAGES], versions)]
+  return [sentences.join(' '), table(['Line', 'Node', ...PACKAGES], lines.map(versionsOf))]
 }
