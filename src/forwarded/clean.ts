@@ -1,4 +1,4 @@
-import { property } from './request.js'
+import { property } from '../objects.js'
 import type { Route } from './route.js'
 import type { TrustPolicy } from './trust.js'
 

@@ -1,3 +1,5 @@
+import { isObject, isThenable, property } from '../objects.js'
+
 export interface HeaderSource {
   get(name: string): string | null
 }
@@ -34,7 +36,7 @@ export type RequestLike = Message | HeadersLike
 export const URL_PARTS = /^(?:([a-z][a-z\d+.-]*):\/\/([^/?#]*))?(.*)$/is
 
 export function viewOf(input: RequestLike, peer?: string): RequestView {
-  if (!isObject(input) || typeof property(input, 'then') === 'function') {
+  if (!isObject(input) || isThenable(input)) {
     throw new TypeError('Expected a Request, an IncomingMessage or headers. If this is a promise, await it first.')
   }
   const message: Message = isMessage(input) ? input : { headers: input }
@@ -91,12 +93,4 @@ function sourceOf(headers: HeadersLike): HeaderSource {
 
 function hasGetter(value: unknown): value is Exclude<HeadersLike, HeaderRecord> {
   return typeof property(value, 'get') === 'function'
-}
-
-function isObject(value: unknown): value is object {
-  return typeof value === 'object' && value !== null
-}
-
-export function property(value: unknown, key: string): unknown {
-  return isObject(value) ? Reflect.get(value, key) : undefined
 }

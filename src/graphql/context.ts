@@ -1,8 +1,9 @@
 import { isUnavailable } from '../errors.js'
-import { peerOf, property, type RequestLike } from '../forwarded/request.js'
+import { peerOf, type RequestLike } from '../forwarded/request.js'
 import { findOperation, Operation } from '../http/operation.js'
 import type { Runtime } from '../http/runtime.js'
 import { lookAt } from '../http/visits.js'
+import { property } from '../objects.js'
 import { Sockets } from './sockets.js'
 
 type Context = object & { request?: unknown }

@@ -1,9 +1,10 @@
 import type { IDOf, RegisteredClaims, RegisteredUser } from '../http/context-types.js'
 import type { ExtraColumns } from '../http/runtime.js'
+import type { MaybePromise } from '../objects.js'
 import type { LoginLimiter } from '../passwords/limiter.js'
 import type { AuthEvent } from '../sessions/services.js'
 import type { SessionStore } from '../sessions/store.js'
-import type { MaybePromise, Users } from '../sessions/users.js'
+import type { Users } from '../sessions/users.js'
 import type { KeyOptions, ValueOptions } from '../settings/options.js'
 
 /** An option beats its variable, which beats the default. */

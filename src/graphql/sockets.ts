@@ -1,10 +1,10 @@
 import { AuthError, isUnavailable } from '../errors.js'
-import { peerOf, property, type RequestLike, viewOf } from '../forwarded/request.js'
+import { peerOf, type RequestLike, viewOf } from '../forwarded/request.js'
 import { Operation } from '../http/operation.js'
 import type { Runtime } from '../http/runtime.js'
 import { Visit } from '../http/visit.js'
+import { hasMethods, property } from '../objects.js'
 import { Follower } from '../sessions/follower.js'
-import { hasMethods } from '../settings/input.js'
 
 /** graphql-ws's "Forbidden", after which its client connects again, with the cookies that the browser has by then. */
 const RECONNECT_CODE = 4403

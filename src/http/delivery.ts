@@ -1,8 +1,7 @@
-import { property } from '../forwarded/request.js'
+import { hasMethods, property } from '../objects.js'
 import type { Grant } from '../sessions/grant.js'
 import { isLive } from '../sessions/rotation.js'
 import { orUnavailable, type Services, storeOf } from '../sessions/services.js'
-import { hasMethods } from '../settings/input.js'
 
 const MAX_DELAY_MS = 15_000
 const UNCHECKED_DELAY_MS = 1000

@@ -1,7 +1,7 @@
+import type { MaybePromise } from '../objects.js'
 import type { CredentialChecker } from '../passwords/credentials.js'
 import type { LoginLimiter } from '../passwords/limiter.js'
 import type { Services } from '../sessions/services.js'
-import type { MaybePromise } from '../sessions/users.js'
 import type { Visit } from './visit.js'
 
 export type ExtraColumns = Record<string, unknown> | null | undefined

@@ -9,6 +9,8 @@ import type { LoginLimiter } from './limiter.js'
 export const MAX_NAME_LENGTH = 320
 
 export interface Attempt {
+  /** The client's address, or its /64; null where it is unknown. */
+  readonly network: string | null
   /** Counts this attempt against a name for the account, or throws `TOO_MANY_ATTEMPTS`. */
   count(name: string): Promise<void>
   /** Whose account it is, once known, for the `login-failed` event. */
@@ -34,13 +36,12 @@ export async function attemptLogin<User>(
   const { limiter } = services
   const counted: string[] = []
   const attempt: Attempt = {
+    network: device.ip && networkOf(device.ip),
     userID: null,
     async count(name) {
       if (!limiter) return
       // Hashed, so that a key is short and Redis holds no name or address.
-      const key = createHash('sha256')
-        .update(`${device.ip && networkOf(device.ip)} ${name}`)
-        .digest('hex')
+      const key = createHash('sha256').update(`${attempt.network} ${name}`).digest('hex')
       await orUnavailable(services, 'loginLimiter', () => limiter.consume(key).catch(toRefusal))
       counted.push(key)
     },

@@ -1,6 +1,7 @@
 import { AuthError } from '../errors.js'
+import { property } from '../objects.js'
 import { misconfigured, orUnavailable, type Services } from '../sessions/services.js'
-import { fieldOf, isActive, type Users } from '../sessions/users.js'
+import { isActive, type Users } from '../sessions/users.js'
 import { isUserID } from '../tokens/identity.js'
 import { type Attempt, foldAccount, MAX_NAME_LENGTH } from './attempt.js'
 import { checkPasswordLength, matches, randomHash, readHash } from './hash.js'
@@ -29,7 +30,7 @@ export class CredentialChecker {
     const folded = foldAccount(name)
     await attempt.count(`name ${folded}`)
     const users = await findUsers(services, finder, name)
-    const ids = users.map((user) => fieldOf(user, 'id')).filter(isUserID)
+    const ids = users.map((user) => property(user, 'id')).filter(isUserID)
     attempt.userID = ids[0] ?? null
     // A username and an email address share this second count. A missing account has one too, or timing would tell.
     for (const key of ids.length > 0 ? ids.map((id) => `user ${id}`) : [`nobody ${folded}`]) await attempt.count(key)
@@ -50,7 +51,7 @@ export class CredentialChecker {
 
   async #isPasswordOf({ checkPassword }: Users, user: object, password: string): Promise<boolean> {
     if (checkPassword) return (await checkPassword(user, password)) === true
-    const hash = readHash(fieldOf(user, 'password'))
+    const hash = readHash(property(user, 'password'))
     if (hash) this.#decoy = { ...hash, digest: this.#decoy.digest }
     return (await matches(password, hash ?? this.#decoy)) && hash !== null
   }

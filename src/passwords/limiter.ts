@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache'
-import { hasMethods, settingError } from '../settings/input.js'
+import { hasMethods } from '../objects.js'
+import { settingError } from '../settings/input.js'
 
 /** The part of a `rate-limiter-flexible` limiter that the library calls. */
 export interface LoginLimiter {

@@ -1,5 +1,5 @@
 import { AuthError } from '../errors.js'
-import { property } from '../forwarded/request.js'
+import { property } from '../objects.js'
 import { isUserID } from '../tokens/identity.js'
 
 const REFUSALS = [400, 401, 403, 422]

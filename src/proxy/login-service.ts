@@ -1,7 +1,7 @@
 import { AuthError } from '../errors.js'
-import { property } from '../forwarded/request.js'
 import type { AuthContext, Untyped } from '../http/context-types.js'
 import { operationOf } from '../http/operation.js'
+import { property } from '../objects.js'
 import { attemptLogin } from '../passwords/attempt.js'
 import type { LoginLimiter } from '../passwords/limiter.js'
 import { orUnavailable } from '../sessions/services.js'

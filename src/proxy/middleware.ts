@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream'
 import type { AuthContext } from '../http/context-types.js'
-import type { MaybePromise } from '../sessions/users.js'
+import type { MaybePromise } from '../objects.js'
 import type { Fields } from './headers.js'
 import type { Body } from './request-body.js'
 

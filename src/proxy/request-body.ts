@@ -1,4 +1,4 @@
-import { property } from '../forwarded/request.js'
+import { property } from '../objects.js'
 import type { Fields } from './headers.js'
 
 export type Body = Uint8Array | AsyncIterable<Uint8Array> | null

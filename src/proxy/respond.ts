@@ -1,7 +1,6 @@
 import type { ServerResponse } from 'node:http'
 import { Readable } from 'node:stream'
-import { property } from '../forwarded/request.js'
-import { hasMethods } from '../settings/input.js'
+import { hasMethods, property } from '../objects.js'
 import { isBodiless } from './exchange.js'
 import type { Answer } from './middleware.js'
 

@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream'
 import type { Dispatcher } from 'undici'
-import { property } from '../forwarded/request.js'
+import { property } from '../objects.js'
 import { Exchange, type Head } from './exchange.js'
 import type { Outgoing } from './middleware.js'
 import { Refusal } from './refusal.js'

@@ -1,5 +1,6 @@
 import { AuthError, type AuthErrorCode } from '../errors.js'
 import { describeError, type Log } from '../log.js'
+import type { MaybePromise } from '../objects.js'
 import type { Settings } from '../settings/settings.js'
 import type { AccessTokens } from '../tokens/access.js'
 import type { UserID } from '../tokens/identity.js'
@@ -7,7 +8,7 @@ import type { RefreshTokens } from '../tokens/refresh.js'
 import type { Revocations } from './revocations.js'
 import type { SessionStore } from './store.js'
 import type { Timers } from './timers.js'
-import type { MaybePromise, Users } from './users.js'
+import type { Users } from './users.js'
 
 /** What `onEvent` receives. It never holds a token, a key, a password or the account name as typed. */
 export interface AuthEvent<ID = UserID> {

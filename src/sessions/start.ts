@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto'
 import { AuthError } from '../errors.js'
+import { property } from '../objects.js'
 import { type Duration, readDurationMs } from '../settings/duration.js'
 import { checkKeys, input, readBoolean } from '../settings/input.js'
 import { isUserID } from '../tokens/identity.js'
@@ -7,7 +8,7 @@ import { sessionIDOf } from '../tokens/refresh.js'
 import { claimsOf, type Grant, grant, sizeProblem } from './grant.js'
 import { type Device, misconfigured, orUnavailable, type Services, storeOf } from './services.js'
 import type { Session } from './store.js'
-import { fieldOf, isActive } from './users.js'
+import { isActive } from './users.js'
 
 export interface LoginOptions {
   /** This session's lifetime, in place of `refreshTokenExpiration`. */
@@ -34,7 +35,7 @@ export async function startSession(
 ): Promise<Grant> {
   const { settings } = services
   const { lifetimeMs = settings.sessionLifetimeMs, persistent } = readLoginOptions(options)
-  const userID = fieldOf(Object(user), 'id')
+  const userID = property(user, 'id')
   if (!isUserID(userID)) {
     throw misconfigured('the user to log in needs an id property: a whole number, a bigint or text.')
   }

@@ -1,7 +1,6 @@
+import { type MaybePromise, property } from '../objects.js'
 import { checkFunction, checkKeys } from '../settings/input.js'
 import type { UserID } from '../tokens/identity.js'
-
-export type MaybePromise<Value> = Value | PromiseLike<Value>
 
 type Found<User> = MaybePromise<User | null | undefined>
 
@@ -28,13 +27,9 @@ export function resolveUsers(given: Users, defaults: Users): Users {
   return Object.fromEntries(entries)
 }
 
-export function fieldOf(user: object, name: string): unknown {
-  return Reflect.get(user, name)
-}
-
 export async function isActive(users: Users, user: object): Promise<boolean> {
   if (users.isActive) return Boolean(await users.isActive(user))
-  return ['isActive', 'is_active'].every((name) => fieldOf(user, name) === undefined || fieldOf(user, name))
+  return ['isActive', 'is_active'].every((name) => property(user, name) === undefined || property(user, name))
 }
 
 export async function findActiveUser(users: Users, id: UserID): Promise<object | null> {
@@ -43,7 +38,7 @@ export async function findActiveUser(users: Users, id: UserID): Promise<object |
     return user && (await isActive(users, user)) ? user : null
   } catch (error) {
     // This is how Prisma's `findUniqueOrThrow` says "no such user". It is no outage.
-    if (fieldOf(Object(error), 'code') === 'P2025') return null
+    if (property(error, 'code') === 'P2025') return null
     throw error
   }
 }

@@ -71,7 +71,3 @@ export function checkKeys(name: string, object: unknown, known: readonly string[
   const unknown = Object.keys(object).find((key) => !known.includes(key))
   if (unknown !== undefined) throw settingError(name, `has no option "${unknown}". It takes ${known.join(', ')}.`)
 }
-
-export function hasMethods(value: unknown, methods: readonly string[]): boolean {
-  return methods.every((method) => typeof Reflect.get(Object(value), method) === 'function')
-}

@@ -1,5 +1,6 @@
 import { quote } from '../log.js'
-import { hasMethods, type Input, readText, settingError } from '../settings/input.js'
+import { hasMethods } from '../objects.js'
+import { type Input, readText, settingError } from '../settings/input.js'
 import { isUserID, type UserID } from '../tokens/identity.js'
 
 /** As much of a generated Prisma model as the library calls. */

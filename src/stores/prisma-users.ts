@@ -1,4 +1,5 @@
-import { fieldOf, type Users } from '../sessions/users.js'
+import { property } from '../objects.js'
+import type { Users } from '../sessions/users.js'
 import { settingError } from '../settings/input.js'
 import { type PrismaModel, toIDColumn } from './prisma-model.js'
 
@@ -26,8 +27,8 @@ function withPasswords(model: PrismaModel<object>, users: object[]): Promise<obj
   return Promise.all(
     users.map(async (user) => {
       if ('password' in user || !model.fields?.password || !model.fields.id) return user
-      const row = await model.findUnique({ where: { id: fieldOf(user, 'id') }, select: { password: true } })
-      return Object.defineProperty({ ...user }, 'password', { value: row && fieldOf(row, 'password') })
+      const row = await model.findUnique({ where: { id: property(user, 'id') }, select: { password: true } })
+      return Object.defineProperty({ ...user }, 'password', { value: row && property(row, 'password') })
     }),
   )
 }
@@ -37,7 +38,7 @@ async function findByUsername(model: PrismaModel<object>, typed: string): Promis
   const lower = fold(typed)
   const spellings = [typed, typed.normalize(), lower, lower.replace(/^./u, (first) => first.toUpperCase())]
   const rows = await model.findMany({ where: { username: { in: spellings } }, take: MAX_SIMILAR })
-  const exact = rows.filter((row) => fieldOf(row, 'username') === typed)
+  const exact = rows.filter((row) => property(row, 'username') === typed)
   const found = exact.length > 0 ? exact : withText(rows, 'username', lower)
   return found.length === 1 ? found : []
 }
@@ -55,7 +56,7 @@ function emailFinder(model: PrismaModel<object>): (email: string) => Promise<obj
     try {
       return await model.findMany({ where: { email: { startsWith: pattern, ...tried } }, take: MAX_SIMILAR })
     } catch (error) {
-      if (!tried.mode || fieldOf(Object(error), 'name') !== 'PrismaClientValidationError') throw error
+      if (!tried.mode || property(error, 'name') !== 'PrismaClientValidationError') throw error
       mode = {}
       return findSimilar(pattern)
     }
@@ -75,7 +76,7 @@ function emailFinder(model: PrismaModel<object>): (email: string) => Promise<obj
 
 /** MySQL's collations also ignore accents and trailing spaces, which would let one name stand for another. */
 function withText(rows: object[], column: string, text: string): object[] {
-  return rows.filter((row) => fold(String(fieldOf(row, column))) === fold(text))
+  return rows.filter((row) => fold(String(property(row, column))) === fold(text))
 }
 
 function fold(text: string): string {
