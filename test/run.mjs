@@ -22,6 +22,15 @@ if (suite === 'databases') {
     process.exit(1)
   }
 }
+if (suite === 'compat') {
+  const { buildRelease, missingHistory } = await tsImport('./compat/release.ts', import.meta.url)
+  const problem = missingHistory()
+  if (problem) {
+    console.error(problem)
+    process.exit(1)
+  }
+  buildRelease()
+}
 
 const { ensureGenerated } = await tsImport('../prisma/scripts/generate.ts', import.meta.url)
 // SQLite's client is always needed: the others borrow its types.

@@ -1,0 +1,56 @@
+// Types may gain members. What an app hands in must still be taken, and what it reads must still be there.
+import type * as Now from 'chowkidar-yoga'
+import type * as NowForwarded from 'chowkidar-yoga/forwarded'
+import type * as NowProxy from 'chowkidar-yoga/proxy'
+import type * as OldForwarded from '../generated/release/dist/forwarded/index.js'
+import type * as Old from '../generated/release/dist/index.js'
+import type * as OldProxy from '../generated/release/dist/proxy/index.js'
+
+type Fits<Value extends Target, Target> = [Value, Target]
+/** Assignment alone would let an optional member vanish. */
+type Keeps<Released, Today extends Record<keyof Released, unknown>> = [Released, Today]
+
+type User = { id: number; username: string }
+type Claims = { role: string }
+type OldOptions = Old.JwtAuthOptions<User, Claims>
+type NowOptions = Now.JwtAuthOptions<User, Claims>
+type OwnMembers = 'sessions' | 'identify' | 'jwks' | 'dispose'
+/** Middleware is handed the context, which may grow; program.ts has some. */
+type Middleware = 'middleware' | 'appendMiddleware'
+
+export type HandedIn = [
+  Fits<OldOptions, NowOptions>,
+  Fits<Old.SessionStore, Now.SessionStore>,
+  Fits<Old.Session, Now.Session>,
+  Fits<Old.AuthErrorCode, Now.AuthErrorCode>,
+  Fits<OldForwarded.ForwardedForOptions, NowForwarded.ForwardedForOptions>,
+  Fits<OldForwarded.RequestLike, NowForwarded.RequestLike>,
+  Fits<OldForwarded.TrustProxy, NowForwarded.TrustProxy>,
+  Fits<OldForwarded.TrustProxyOptions, NowForwarded.TrustProxyOptions>,
+  Fits<Omit<OldProxy.ProxyRoute, Middleware>, NowProxy.ProxyRoute>,
+  Fits<OldProxy.ServiceLoginOptions, NowProxy.ServiceLoginOptions>,
+]
+
+export type Read = [
+  Fits<Now.AuthContext<User, Claims>, Old.AuthContext<User, Claims>>,
+  Fits<Pick<Now.JwtAuth<User, Claims>, OwnMembers>, Pick<Old.JwtAuth<User, Claims>, OwnMembers>>,
+  Fits<Now.SessionStore, Old.SessionStore>,
+  Fits<Now.SessionInfo, Old.SessionInfo>,
+  // Its `reason` is an error code, and those may grow.
+  Fits<Omit<Now.AuthEvent, 'reason'>, Old.AuthEvent>,
+  Fits<NowForwarded.ClientIp, OldForwarded.ClientIp>,
+]
+
+export type Members = [
+  Keeps<OldOptions, Required<NowOptions>>,
+  Keeps<NonNullable<OldOptions['cookies']>, Required<NonNullable<NowOptions['cookies']>>>,
+  Keeps<NonNullable<OldOptions['users']>, Required<NonNullable<NowOptions['users']>>>,
+  Keeps<Old.AuthContext, Required<Now.AuthContext>>,
+  Keeps<Old.AuthEvent, Required<Now.AuthEvent>>,
+  Keeps<Old.JwtAuth, Required<Now.JwtAuth>>,
+  Keeps<OldForwarded.ForwardedForOptions, Required<NowForwarded.ForwardedForOptions>>,
+  Keeps<OldForwarded.TrustProxyOptions, Required<NowForwarded.TrustProxyOptions>>,
+  Keeps<OldProxy.ProxyOptions, Required<NowProxy.ProxyOptions>>,
+  Keeps<OldProxy.ProxyRoute, Required<NowProxy.ProxyRoute>>,
+  Keeps<OldProxy.ServiceLoginOptions, Required<NowProxy.ServiceLoginOptions>>,
+]
