@@ -13,6 +13,21 @@ const ZONE = /%[\w.~-]+$/
 const ROUTED = new Set(['unicast', 'as112', 'as112v6', 'amt', '6to4', 'teredo'])
 const GLOBAL_IPV6 = ipaddr.IPv6.parseCIDR('2000::/3')
 const NAT64 = ipaddr.IPv6.parseCIDR('64:ff9b::/96')
+const LOCAL_NAT64 = ipaddr.IPv6.parseCIDR('64:ff9b:1::/48')
+/**
+ * Ranges whose addresses stand for an IPv4 client, and the byte at which that starts. By its /64, a 6to4 client would be
+ * 65,536 networks, and in the others strangers would be one. ISATAP is left out: anybody can write its mark in their /64.
+ */
+const IPV4_CARRIERS = [
+  { range: NAT64, at: 12, mask: 0 },
+  // IPv4-compatible and IPv4-translated.
+  { range: ipaddr.IPv6.parseCIDR('::/96'), at: 12, mask: 0 },
+  { range: ipaddr.IPv6.parseCIDR('::ffff:0:0:0/96'), at: 12, mask: 0 },
+  // 6to4.
+  { range: ipaddr.IPv6.parseCIDR('2002::/16'), at: 2, mask: 0 },
+  // Teredo, which inverts the bits.
+  { range: ipaddr.IPv6.parseCIDR('2001::/32'), at: 12, mask: 0xff },
+]
 
 /** Reads an address that has no port. An IPv4-mapped address comes back as IPv4. */
 export function parseBareAddress(text: string): Address | null {
@@ -41,9 +56,23 @@ export function scopeOf(address: Address): Scope {
   return (ROUTED.has(range) && address.match(GLOBAL_IPV6)) || address.match(NAT64) ? 'public' : 'private'
 }
 
-/** What one subscriber controls: an IPv4 address, or the /64 around an IPv6 address. */
+/** What one subscriber controls: an IPv4 address, however it is carried, or the /64 around an IPv6 address. */
 export function networkOf(ip: string): string {
   const address = parseAddress(ip)
   if (!(address instanceof ipaddr.IPv6)) return address?.toString() ?? ip
-  return `${new ipaddr.IPv6([...address.parts.slice(0, 4), 0, 0, 0, 0])}/64`
+  // Only the translator knows where the IPv4 address lies in these, but the client chooses none of the other bits.
+  if (address.match(LOCAL_NAT64)) return address.toString()
+  return ipv4In(address)?.toString() ?? `${new ipaddr.IPv6([...address.parts.slice(0, 4), 0, 0, 0, 0])}/64`
+}
+
+function ipv4In(address: ipaddr.IPv6): ipaddr.IPv4 | null {
+  const carrier = IPV4_CARRIERS.find(({ range }) => address.match(range))
+  if (!carrier) return null
+  const { at, mask } = carrier
+  const octets = address
+    .toByteArray()
+    .slice(at, at + 4)
+    .map((byte) => byte ^ mask)
+  // No client is in 0.0.0.0/8, where `::1` would land.
+  return octets[0] === 0 ? null : new ipaddr.IPv4(octets)
 }

@@ -1,4 +1,4 @@
-import { property } from '../objects.js'
+import { isObject, property } from '../objects.js'
 import type { Route } from './route.js'
 import type { TrustPolicy } from './trust.js'
 
@@ -42,7 +42,7 @@ function editHeaders(edits: Edit[], headers: Headers): Headers {
 
 /** Resolvers read `ctx.req.headers` as often as `ctx.request.headers`. */
 function editNodeHeaders(edits: Edit[], headers: unknown): void {
-  if (typeof headers !== 'object' || headers === null) return
+  if (!isObject(headers)) return
   for (const [header, value] of edits) {
     if (value === null) Reflect.deleteProperty(headers, header)
     else if (Object.hasOwn(headers, header)) Reflect.set(headers, header, value)

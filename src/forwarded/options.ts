@@ -1,11 +1,12 @@
 import { quote } from '../log.js'
+import { isObject } from '../objects.js'
 
 /** Describes a value that was given for an option, for the error that refuses it. */
 export function describeValue(value: unknown): string {
   if (typeof value === 'string') return quote(value)
   if (Array.isArray(value)) return 'a list'
   if (typeof value === 'function') return 'a function'
-  return typeof value === 'object' && value !== null ? 'an object' : String(value)
+  return isObject(value) ? 'an object' : String(value)
 }
 
 /** A misspelt option would silently weaken a check, so it is an error. */
