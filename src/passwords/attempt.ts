@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto'
 import { AuthError, isUnavailable } from '../errors.js'
 import { networkOf } from '../forwarded/address.js'
 import { describeError } from '../log.js'
+import { property } from '../objects.js'
 import { type Device, emit, orUnavailable, type Services } from '../sessions/services.js'
 import type { UserID } from '../tokens/identity.js'
 import type { LoginLimiter } from './limiter.js'
@@ -9,13 +10,20 @@ import type { LoginLimiter } from './limiter.js'
 export const MAX_NAME_LENGTH = 320
 
 export interface Attempt {
-  /** The client's address, or its /64; null where it is unknown. */
+  /** What `networkOf` makes of the client's address; null where it is unknown. */
   readonly network: string | null
-  /** Counts this attempt against a name for the account, or throws `TOO_MANY_ATTEMPTS`. */
-  count(name: string): Promise<void>
+  /** Counts this attempt against names for the account, or throws `TOO_MANY_ATTEMPTS` and counts it nowhere. */
+  count(...names: string[]): Promise<void>
   /** Whose account it is, once known, for the `login-failed` event. */
   userID: UserID | null
 }
+
+/** What becomes of an attempt's counts: they start afresh, lose this attempt, or stay. */
+type Settlement = 'clear' | 'take-back' | 'keep'
+
+export type Verdict<User> = ({ user: User } | { error: unknown }) & { counts: Settlement }
+
+type LimitedServices = Services & { limiter: LoginLimiter | undefined }
 
 /** One name for all the spellings that some database takes for the same account. */
 export function foldAccount(typed: string): string {
@@ -27,50 +35,87 @@ export function foldAccount(typed: string): string {
     .toLowerCase()
 }
 
-/** Runs one check of credentials under the login limiter. Success clears the counts, and a refusal is an event. */
-export async function attemptLogin<User>(
-  services: Services & { limiter: LoginLimiter | undefined },
+/** Runs one check of credentials under the login limiter. Success clears the counts. */
+export function attemptLogin<User>(
+  services: LimitedServices,
   device: Device,
   check: (attempt: Attempt) => Promise<User>,
 ): Promise<User> {
-  const { limiter } = services
-  const counted: string[] = []
-  const attempt: Attempt = {
-    network: device.ip && networkOf(device.ip),
-    userID: null,
-    async count(name) {
-      if (!limiter) return
-      // Hashed, so that a key is short and Redis holds no name or address.
-      const key = createHash('sha256').update(`${attempt.network} ${name}`).digest('hex')
-      await orUnavailable(services, 'loginLimiter', () => limiter.consume(key).catch(toRefusal))
-      counted.push(key)
-    },
+  return judgeLogin(services, device, async (attempt) => ({ user: await check(attempt), counts: 'clear' }))
+}
+
+/** For a check that decides what becomes of its counts. If it throws they stay, unless that is for an outage. */
+export async function judgeLogin<User>(
+  services: LimitedServices,
+  device: Device,
+  judge: (attempt: Attempt) => Promise<Verdict<User>>,
+): Promise<User> {
+  const attempt = new CountedAttempt(services, device.ip && networkOf(device.ip))
+  const verdict = await judge(attempt).catch(
+    (error: unknown): Verdict<User> => ({ error, counts: isUnavailable(error) ? 'take-back' : 'keep' }),
+  )
+  await attempt.settle(verdict.counts)
+  if ('user' in verdict) return verdict.user
+  const { error } = verdict
+  if (error instanceof AuthError && error.code !== 'AUTH_UNAVAILABLE') {
+    emit(services, { type: 'login-failed', userID: attempt.userID, sessionID: null, ...device, reason: error.code })
+  }
+  throw error
+}
+
+class CountedAttempt implements Attempt {
+  userID: UserID | null = null
+  readonly #counted: string[] = []
+
+  constructor(
+    private readonly services: LimitedServices,
+    readonly network: string | null,
+  ) {}
+
+  async count(...names: string[]): Promise<void> {
+    const { limiter } = this.services
+    if (!limiter) return
+    // Hashed, so that a key is short and Redis holds no name or address.
+    const keys = names.map((name) => createHash('sha256').update(`${this.network} ${name}`).digest('hex'))
+    try {
+      await orUnavailable(this.services, 'loginLimiter', async () => {
+        for (const key of await spentFirst(limiter, keys)) {
+          await limiter.consume(key).catch(toRefusal)
+          this.#counted.push(key)
+        }
+      })
+    } catch (error) {
+      // A refusal costs its sender nothing, so a flood of them under changing names would push real counts out.
+      await this.settle('take-back')
+      throw error
+    }
   }
 
   /** The outcome is known by now, and a limiter that fails must not change it. */
-  async function settle(method: 'delete' | 'reward'): Promise<void> {
+  async settle(settlement: Settlement): Promise<void> {
+    if (settlement === 'keep') return
+    const { limiter, log } = this.services
+    const method = settlement === 'clear' ? 'delete' : 'reward'
     try {
-      await Promise.all(counted.map((key) => limiter?.[method]?.(key)))
+      await Promise.all(this.#counted.splice(0).map((key) => limiter?.[method]?.(key)))
     } catch (error) {
-      services.log.error(`chowkidar-yoga: loginLimiter failed: ${describeError(error)}`)
+      log.error(`chowkidar-yoga: loginLimiter failed: ${describeError(error)}`)
     }
-  }
-
-  try {
-    const user = await check(attempt)
-    await settle('delete')
-    return user
-  } catch (error) {
-    if (isUnavailable(error)) await settle('reward')
-    else if (error instanceof AuthError) {
-      emit(services, { type: 'login-failed', userID: attempt.userID, sessionID: null, ...device, reason: error.code })
-    }
-    throw error
   }
 }
 
+/**
+ * A key that will refuse goes first, so that the others are never made. rate-limiter-flexible keeps a key that was
+ * taken back to zero, and deleting it could erase the count of a parallel guess.
+ */
+async function spentFirst(limiter: LoginLimiter, keys: string[]): Promise<Iterable<string>> {
+  if (keys.length < 2) return keys
+  const states = await Promise.all(keys.map((key) => limiter.get?.(key)))
+  return new Set([...keys.filter((_, index) => property(states[index], 'remainingPoints') === 0), ...keys])
+}
+
 function toRefusal(rejection: unknown): never {
-  const waitMs: unknown = Reflect.get(Object(rejection), 'msBeforeNext')
+  const waitMs = property(rejection, 'msBeforeNext')
   if (typeof waitMs !== 'number') throw rejection
   throw new AuthError('TOO_MANY_ATTEMPTS', undefined, { retryAfter: Math.max(1, Math.ceil(waitMs / 1000)) })
 }

@@ -7,8 +7,10 @@ export interface LoginLimiter {
   /** Counts an attempt. Past the limit it rejects with `{ msBeforeNext }`; when broken, with an `Error`. */
   consume(key: string): Promise<unknown>
   delete(key: string): Promise<unknown>
-  /** Takes back an attempt that the server could not judge. */
+  /** Takes back an attempt that the server did not judge. */
   reward?(key: string): Promise<unknown>
+  /** Gives `{ remainingPoints }` for a key that has a count, and counts nothing. */
+  get?(key: string): unknown
 }
 
 const MAX_ATTEMPTS = 10
@@ -37,6 +39,10 @@ function memoryLimiter(): LoginLimiter {
       if (window.attempts >= MAX_ATTEMPTS) return Promise.reject({ msBeforeNext: window.endMs - nowMs })
       window.attempts++
       return windows.set(key, window)
+    },
+    async get(key) {
+      const window = windows.peek(key)
+      return window && Date.now() < window.endMs ? { remainingPoints: MAX_ATTEMPTS - window.attempts } : null
     },
     async delete(key) {
       windows.delete(key)

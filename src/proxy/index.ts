@@ -1,4 +1,5 @@
-export { authenticateWithService, type ServiceLoginOptions } from './login-service.js'
+export { authenticateWithService } from './login-service/authenticate.js'
+export type { ServiceLoginOptions } from './login-service/options.js'
 export type { ProxyMiddleware } from './middleware.js'
 export type { ProxyOptions, ProxyRoute } from './options.js'
 export { useProxy } from './plugin.js'

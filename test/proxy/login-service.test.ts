@@ -181,6 +181,19 @@ describe('the login limiter', () => {
     expect(await codeOf(RIGHT)).toBe(code)
   })
 
+  test.each([
+    ['first', (turn) => ({ username: 'alice', email: `${turn}@example.com` })],
+    ['last', (turn) => ({ email: `${turn}@example.com`, username: 'alice' })],
+  ])('makes no count for an attempt that is refused for its %s name', async (_, bodyOf) => {
+    const loginLimiter = new RateLimiterMemory({ points: 10, duration: 900 })
+    const { spend } = await start({ auth: { loginLimiter } })
+    const keys = () => loginLimiter.dump().storage.map(({ key }) => key)
+    await spend(() => ({ username: 'alice' }))
+    const before = keys()
+    await spend(bodyOf, 'TOO_MANY_ATTEMPTS')
+    expect(keys()).toEqual(before)
+  })
+
   test('can be off', async () => {
     const { spend, codeOf } = await start({ auth: { loginLimiter: false } })
     await spend(() => ({ username: 'alice' }))

@@ -1,30 +1,32 @@
-import { AuthError } from '../errors.js'
-import { property } from '../objects.js'
-import { isUserID } from '../tokens/identity.js'
+import { property } from '../../objects.js'
+import { isUserID } from '../../tokens/identity.js'
 
+export type Judgement =
+  { kind: 'accepted'; user: object } | { kind: 'refused'; code: 'INVALID_CREDENTIALS' | 'TOO_MANY_ATTEMPTS' }
+
+const WRONG: Judgement = { kind: 'refused', code: 'INVALID_CREDENTIALS' }
 const REFUSALS = [400, 401, 403, 422]
 const MAX_ANSWER_BYTES = 1_000_000
 
-/** The user in a login service's answer. A refusal is an `AuthError`; any other error is for the log. */
-export async function userIn(response: Response): Promise<object> {
+/** What a login service's answer says. It throws, in words for the log, where that cannot be told. */
+export async function judgementIn(response: Response): Promise<Judgement> {
   const { status } = response
   if (status !== 200 && status !== 201) {
     await response.body?.cancel()
-    if (REFUSALS.includes(status)) throw new AuthError('INVALID_CREDENTIALS')
-    if (status === 429) throw new AuthError('TOO_MANY_ATTEMPTS')
+    if (REFUSALS.includes(status)) return WRONG
+    if (status === 429) return { kind: 'refused', code: 'TOO_MANY_ATTEMPTS' }
     throw new Error(`It answered ${status}. A user comes with 200, and a refusal with ${REFUSALS.join(', ')}.`)
   }
   const answer = parse(await textOf(response))
   // django-proxy-server's services wrap their result.
   const user = property(answer, 'response') ?? answer
-  if (saysNo(answer) || saysNo(user)) throw new AuthError('INVALID_CREDENTIALS')
+  if (saysNo(answer) || saysNo(user)) return WRONG
 
   const flags = ['is_active', 'isActive'].map((name) => property(user, name)).filter((flag) => flag !== undefined)
   // An email address alone could be an echo of the request.
   const isUser = isUserID(property(user, 'id')) || (typeof property(user, 'email') === 'string' && flags.length > 0)
   if (!isUser) throw new Error('Its answer is no user: that has an id, or an email and is_active.')
-  if (!flags.every((flag) => flag === true || flag === 1)) throw new AuthError('INVALID_CREDENTIALS')
-  return user as object
+  return flags.every((flag) => flag === true || flag === 1) ? { kind: 'accepted', user: user as object } : WRONG
 }
 
 function saysNo(value: unknown): boolean {

@@ -1,0 +1,50 @@
+import { AuthError } from '../../errors.js'
+import type { AuthContext, Untyped } from '../../http/context-types.js'
+import { operationOf } from '../../http/operation.js'
+import { describeError } from '../../log.js'
+import { judgeLogin, type Verdict } from '../../passwords/attempt.js'
+import { accountsOf, countsOf, namesOneAccount } from './accounts.js'
+import { callService } from './call.js'
+import { NAME, readOptions, type ServiceLoginOptions } from './options.js'
+
+const MAX_BODY_BYTES = 65_536
+
+/**
+ * Posts credentials to a login service and returns its user. Anything else throws an `AuthError`. Each call counts in
+ * the login limiter.
+ *
+ * @example
+ * ctx.LOGIN_USER = await authenticateWithService(ctx, { url, body: { username, password } })
+ */
+export async function authenticateWithService<User = Untyped>(
+  context: AuthContext<Untyped, Untyped>,
+  options: ServiceLoginOptions,
+): Promise<NoInfer<User>> {
+  const { visit } = operationOf(context, NAME)
+  const { runtime, device } = visit
+  const request = readOptions(options)
+  const { url, body, headers } = request
+  visit.checkOrigin()
+  if (device.ip) headers.set('x-forwarded-for', device.ip)
+
+  const user = await judgeLogin(runtime, device, async (attempt): Promise<Verdict<object>> => {
+    if (Buffer.byteLength(body) > MAX_BODY_BYTES) {
+      throw new AuthError('INVALID_CREDENTIALS', `Credentials may have at most ${MAX_BODY_BYTES} bytes.`)
+    }
+    const fields: object = JSON.parse(body)
+    const accounts = accountsOf(fields, options.account)
+    await attempt.count(...countsOf(accounts, url).map((name) => `service ${url.origin} ${name}`))
+
+    const outcome = await callService(request)
+    if (outcome.kind === 'accepted') {
+      // A success vouches for one account. Where the body leaves in doubt which, clearing would let a login to one's
+      // own account wipe the count of another.
+      const isCertain = options.account !== undefined || namesOneAccount(fields, accounts)
+      return { user: outcome.user, counts: isCertain ? 'clear' : 'take-back' }
+    }
+    if (outcome.kind === 'refused') return { error: new AuthError(outcome.code), counts: 'keep' }
+    runtime.log.error(`chowkidar-yoga: the login service at ${url.origin} failed: ${describeError(outcome.cause)}`)
+    return { error: new AuthError('AUTH_UNAVAILABLE'), counts: outcome.kind === 'outage' ? 'take-back' : 'keep' }
+  })
+  return user as User
+}
