@@ -1,11 +1,14 @@
 import { URL_PARTS } from '../forwarded/request.js'
-import type { Route } from './routes.js'
 
 /** A request's path and query as they were written: nothing is decoded or resolved. */
 export interface Target {
   path: string
   /** With its `?`, or empty. */
   query: string
+}
+
+interface Prefixed {
+  prefix: string
 }
 
 const MAX_DECODINGS = 4
@@ -41,14 +44,38 @@ export function staysBelow(path: string): boolean {
 }
 
 /** Whether an upstream could read this path as one of a route with a longer prefix, whose guards it has not passed. */
-export function isDisguised(path: string, route: Route, routes: readonly Route[]): boolean {
+export function isDisguised(path: string, route: Prefixed, routes: readonly Prefixed[]): boolean {
   const nested = routes.filter(({ prefix }) => prefix.length > route.prefix.length)
   if (nested.length === 0) return false
-  const loosest = (decodeFully(path) ?? '')
+  const segments = Buffer.from(decodeFully(path) ?? '', 'latin1')
+    .toString()
+    .split('/')
+  return nested.some(({ prefix }) => mayStartWith(segments, prefix.split('/').map(nameOf).filter(Boolean)))
+}
+
+/** Whether the segments spell these names first, once an upstream has dropped any of those that it might. */
+function mayStartWith(segments: readonly string[], names: readonly string[]): boolean {
+  let found = 0
+  // Tomcat drops a parameter before it decodes, and with it whatever follows up to a slash that was not encoded.
+  let mayBeParameter = false
+  for (const segment of segments) {
+    const name = nameOf(segment)
+    if (name === names[found]) found++
+    else if (name && !mayBeParameter) break
+    mayBeParameter ||= segment.includes(';')
+  }
+  return found === names.length
+}
+
+/** A decoded segment without what some upstream ignores: case, a parameter, a query, or Windows's stream and padding. */
+function nameOf(segment: string): string {
+  const [written = ''] = segment.split(/[;?#:]/, 1)
+  // "İ" in lower case is "i" and a combining dot.
+  const name = written
+    .toUpperCase()
     .toLowerCase()
-    .replace(/;[^/]*|[?#].*/g, '')
-    .replace(/\/{2,}/g, '/')
-  return nested.some(({ prefix }) => isUnder(loosest, prefix.toLowerCase()))
+    .replace(/\p{Cf}|\u0307/gu, '')
+  return name.replace(/(?<![. ])[. ]+$/, '').trim()
 }
 
 /** To bytes, for as long as that changes anything. Null if it does not settle. */

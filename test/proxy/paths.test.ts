@@ -2,6 +2,7 @@ import { posix } from 'node:path'
 import { unescape as decode } from 'node:querystring'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
+import { isDisguised, isUnder, staysBelow } from '../../src/proxy/paths.js'
 import { answering, FETCH_APIS, startGateway, startUpstream } from './support.js'
 
 const urlsIn = (seen) => seen.map((req) => req.url)
@@ -51,6 +52,63 @@ describe('prefixes', () => {
     const spellings = ['%61dmin', '%2561dmin/a', 'ADMIN/a', 'admin%2Fa', 'admin;x/a', '/admin', './admin', ';/admin']
     for (const rest of spellings) expect((await anonymous(`/files/${rest}`)).status, rest).toBe(400)
     expect(seen).toEqual([])
+  })
+
+  test.each([
+    ['a parameter that hides a slash', [';%2fx/admin/x', ';%252fx/admin', '%3b%2fx/admin', ';%2fx/;%2fy/admin']],
+    ['a parameter that hides a query', [';%3f/admin', ';%23/admin']],
+    ["Windows's spellings", ['admin./x', 'admin%20/x', 'admin::$INDEX_ALLOCATION/x', '%20/admin']],
+    ['letters that match without case', ['adm%C4%B1n', 'adm%C4%B0n', 'ad%E2%80%8Cmin']],
+  ])('nor with %s', async (_, spellings) => {
+    const { anonymous, seen } = await startGateway({ routes })
+    for (const rest of spellings) expect((await anonymous(`/files/${rest}`)).status, rest).toBe(400)
+    expect(seen).toEqual([])
+  })
+
+  test('paths that no upstream takes for the guarded one pass', async () => {
+    const { anonymous, seen } = await startGateway({ routes })
+    const rests = [
+      ';jsessionid=1',
+      'a;v=1/admin',
+      'a%2Fadmin',
+      'a/admin',
+      'caf%C3%A9',
+      'admin.css',
+      'a%20b',
+      'a?/admin',
+    ]
+    for (const rest of rests) await anonymous(`/files/${rest}`)
+    expect(urlsIn(seen)).toEqual(rests.map((rest) => `/v1/${rest}`))
+  })
+
+  test('no order of decoding, dropping parameters and merging slashes leads into a guarded route', () => {
+    const steps = [
+      decode,
+      (path) => path.replace(/;[^/]*/g, ''),
+      (path) => path.replace(/[?#].*/, ''),
+      (path) => path.replace(/[. ]+(?=\/|$)/g, ''),
+      posix.normalize,
+    ]
+    const [outer, inner] = [{ prefix: '/f' }, { prefix: '/f/a/b' }]
+    const filler = fc.array(fc.constantFrom('/', ';', ';', '%3b', '%2f', '%252f', '%3f', '%20', '.', 'x'), {
+      maxLength: 3,
+    })
+    const paths = fc.tuple(filler, filler, filler).map((parts) => parts.map((part) => part.join('')))
+    let reached = 0
+    const property = fc.property(paths, fc.array(fc.constantFrom(...steps), { minLength: 4 }), ([x, y, z], reading) => {
+      const path = `/f/${x}${x && '/'}a${y}/b${z}`
+      if (
+        !isUnder(
+          reading.reduce((text, step) => step(text), path),
+          inner.prefix,
+        )
+      )
+        return
+      reached++
+      expect(!staysBelow(path) || isDisguised(path, outer, [inner, outer]), path).toBe(true)
+    })
+    fc.assert(property, { seed: 11, numRuns: 20_000 })
+    expect(reached).toBeGreaterThan(500)
   })
 
   test('the root leaves Yoga its endpoint and health check', async () => {
