@@ -26,7 +26,10 @@ export class Exchange implements Dispatcher.DispatchHandler {
   #isComplete = false
   #error: Error | undefined
 
-  constructor(private readonly method: string) {
+  constructor(
+    private readonly method: string,
+    private readonly check: () => void,
+  ) {
     this.head = new Promise((resolve, reject) => {
       this.#resolve = resolve
       this.#reject = reject
@@ -68,7 +71,12 @@ export class Exchange implements Dispatcher.DispatchHandler {
 
   onRequestStart(controller: Dispatcher.DispatchController): void {
     this.#controller = controller
-    if (this.#error) controller.abort(this.#error)
+    try {
+      if (this.#error) throw this.#error
+      this.check()
+    } catch (error) {
+      controller.abort(error as Error)
+    }
   }
 
   onResponseStart(controller: Dispatcher.DispatchController, status: number, headers: Head['headers']): void {

@@ -7,8 +7,9 @@ import type { Visit } from '../http/visit.js'
 import { RETRY_AFTER } from '../http/wrap.js'
 import { describeError, quote } from '../log.js'
 import type { CookieFilter } from './cookies.js'
-import { type Fields, keepFromSharedCaches, requestFields, responseFields } from './headers.js'
-import { type Answer, type Context, editRequest, editResponse, type Outgoing } from './middleware.js'
+import { keepFromSharedCaches, requestFields, responseFields } from './headers.js'
+import type { Answer, Fields, Outgoing } from './message.js'
+import { type Context, editRequest, editResponse } from './middleware.js'
 import { staysBelow, targetOf, withoutLastSlash } from './paths.js'
 import { Refusal } from './refusal.js'
 import { bodyOf } from './request-body.js'
@@ -48,6 +49,7 @@ export class Forwarding {
     const { call, route } = this
     const { request } = call
     const hasMiddleware = context && route.middleware.length > 0
+    const checkSession = (): void => this.#checkSession()
     let reply: Reply | undefined
     let isSending = false
     try {
@@ -59,11 +61,11 @@ export class Forwarding {
       const token = identity && (identity.token ?? (await this.visit.runtime.accessTokens.sign(identity)))
       let outgoing: Outgoing = { method: request.method, path, fields: this.#requestFields(token), body: null }
       if (request.method === 'GET' || request.method === 'HEAD') delete outgoing.fields['content-length']
-      else outgoing.body = await bodyOf(request, call.serverContext, outgoing.fields)
+      else outgoing.body = await bodyOf(request, call.serverContext, outgoing.fields, checkSession)
       if (hasMiddleware) outgoing = checkPath(await editRequest(route.middleware, outgoing, context))
 
       isSending = true
-      reply = await send(route, outgoing, request.signal)
+      reply = await send(route, outgoing, request.signal, checkSession)
       isSending = false
 
       let answer = this.#answerOf(reply)
@@ -75,6 +77,16 @@ export class Forwarding {
       stream?.destroy()
       return this.#refusalFor(error, isUpstreams).toResponse(call.Response)
     }
+  }
+
+  /**
+   * The upstream believes the token, so the session must still hold whenever a part of the request leaves. A public
+   * route refuses too, because a middleware may have named the user in headers of its own.
+   */
+  #checkSession(): void {
+    // After a middleware's own logout there is no identity, and the upstream is meant to hear of it.
+    const { identity, runtime } = this.visit
+    if (identity && runtime.revocations.has(identity.sessionID)) throw new AuthError('UNAUTHENTICATED')
   }
 
   #requestFields(token: string | null): Fields {

@@ -2,10 +2,8 @@ import { resolveTrustProxy } from '../forwarded/trust.js'
 import { CDN_HEADER } from '../http/delivery.js'
 import type { Settings } from '../settings/settings.js'
 import { API_KEY_HEADER } from './api-keys.js'
+import type { Fields } from './message.js'
 import type { Route } from './routes.js'
-
-/** Headers by their lower-case names. */
-export type Fields = Record<string, string>
 
 const HOP_BY_HOP = [
   'connection',

@@ -1,8 +1,7 @@
 import { Readable } from 'node:stream'
 import type { AuthContext } from '../http/context-types.js'
 import type { MaybePromise } from '../objects.js'
-import type { Fields } from './headers.js'
-import type { Body } from './request-body.js'
+import type { Answer, Body, Fields, Outgoing } from './message.js'
 
 /**
  * Changes what goes to an upstream, what comes back, or both. To refuse a request, throw an `AuthError`.
@@ -24,20 +23,6 @@ interface Message {
   /** It can be read once, so whoever reads it must set it. */
   get body(): AsyncIterable<Uint8Array>
   set body(body: string | Uint8Array | AsyncIterable<Uint8Array> | null)
-}
-
-export interface Outgoing {
-  method: string
-  path: string
-  fields: Fields
-  body: Body
-}
-
-export interface Answer {
-  status: number
-  fields: Fields
-  cookies: string[]
-  body: Body
 }
 
 /** A message in the form that middleware sees. A route without any is spared its cost. */

@@ -1,12 +1,18 @@
 import { property } from '../objects.js'
-import type { Fields } from './headers.js'
+import type { Body, Fields } from './message.js'
 
-export type Body = Uint8Array | AsyncIterable<Uint8Array> | null
-
-/** The client's body. It corrects `fields` where the bytes are no longer those that the client sent. */
-export async function bodyOf(request: Request, serverContext: object, fields: Fields): Promise<Body> {
+/**
+ * The client's body. It corrects `fields` where the bytes are no longer those that the client sent. `check` runs as
+ * each chunk and the end arrive, and throws to break the body off.
+ */
+export async function bodyOf(
+  request: Request,
+  serverContext: object,
+  fields: Fields,
+  check: () => void,
+): Promise<Body> {
   const stream = request.body
-  if (stream && property(stream, 'readableEnded') !== true) return borrow(stream)
+  if (stream && property(stream, 'readableEnded') !== true) return borrow(stream, check)
 
   // A body parser of Express or Fastify came first. Yoga offers its result as JSON, unless that is empty.
   const parsed = stream ? property(property(serverContext, 'req'), 'body') : undefined
@@ -24,18 +30,30 @@ export async function bodyOf(request: Request, serverContext: object, fields: Fi
  * undici destroys a body that it has no more use for, and that would close the client's socket before the answer, a 413
  * say, has left. So the rest is read and dropped instead, as Node does with a body that nobody wanted.
  */
-function borrow(stream: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
+function borrow(stream: AsyncIterable<Uint8Array>, check: () => void): AsyncIterable<Uint8Array> {
   return {
     [Symbol.asyncIterator]() {
       const iterator = stream[Symbol.asyncIterator]()
       const drain = async (): Promise<void> => {
-        while (!(await iterator.next()).done);
+        try {
+          while (!(await iterator.next()).done);
+        } catch {
+          // The client has left.
+        }
       }
       return {
-        next: () => iterator.next(),
+        async next() {
+          const result = await iterator.next()
+          try {
+            check()
+          } catch (error) {
+            void drain()
+            throw error
+          }
+          return result
+        },
         async return() {
-          // It fails only if the client has left.
-          drain().catch(() => {})
+          void drain()
           return { done: true, value: undefined }
         },
       }

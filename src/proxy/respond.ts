@@ -2,7 +2,7 @@ import type { ServerResponse } from 'node:http'
 import { Readable } from 'node:stream'
 import { hasMethods, property } from '../objects.js'
 import { isBodiless } from './exchange.js'
-import type { Answer } from './middleware.js'
+import type { Answer } from './message.js'
 
 /** A client's request, and what its answer needs from Yoga. */
 export interface Call {

@@ -1,4 +1,4 @@
-import type { Fields } from './headers.js'
+import type { Fields } from './message.js'
 import { isUnder, withoutLastSlash } from './paths.js'
 
 /** URLs under this origin and path are served here under `prefix`. Neither path has a last slash. */

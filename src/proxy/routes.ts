@@ -1,6 +1,7 @@
 import { Pool } from 'undici'
 import { readList } from '../forwarded/options.js'
 import { quote } from '../log.js'
+import { isObject } from '../objects.js'
 import { readDurationMs } from '../settings/duration.js'
 import { checkFunction, checkKeys, input, readBoolean, settingError } from '../settings/input.js'
 import { type ApiKeyTest, readApiKeys } from './api-keys.js'
@@ -110,7 +111,7 @@ function readMethods(name: string, given: unknown): Set<string> {
 }
 
 function readTimeouts(name: string, given: ProxyRoute['timeout']): { connectMs: number; readMs: number } {
-  const isPair = typeof given === 'object' && given !== null
+  const isPair = isObject(given)
   if (isPair) checkKeys(name, given, ['connect', 'read'])
   const msOf = (part: 'connect' | 'read'): number | undefined =>
     readDurationMs(isPair ? input(`${name}.${part}`, given[part]) : input(name, given), 1)

@@ -2,7 +2,7 @@ import type { Readable } from 'node:stream'
 import type { Dispatcher } from 'undici'
 import { property } from '../objects.js'
 import { Exchange, type Head } from './exchange.js'
-import type { Outgoing } from './middleware.js'
+import type { Outgoing } from './message.js'
 import { Refusal } from './refusal.js'
 import type { Route } from './routes.js'
 
@@ -13,8 +13,11 @@ export interface Reply extends Head {
   body: Buffer | Readable
 }
 
-/** Sends a request below the route's `baseUrl`. `signal` ends it at any point, in the middle of the answer too. */
-export async function send(route: Route, outgoing: Outgoing, signal: AbortSignal): Promise<Reply> {
+/**
+ * Sends a request below the route's `baseUrl`. `signal` ends it at any point, in the middle of the answer too. `check`
+ * runs once there is a connection, and throws to keep the request back.
+ */
+export async function send(route: Route, outgoing: Outgoing, signal: AbortSignal, check: () => void): Promise<Reply> {
   const { method, path, fields, body } = outgoing
   const options: Dispatcher.DispatchOptions = {
     method,
@@ -28,7 +31,7 @@ export async function send(route: Route, outgoing: Outgoing, signal: AbortSignal
   // An upstream may close an idle connection just as we use it again.
   for (let mayRepeat = !body && (method === 'GET' || method === 'HEAD'); ; mayRepeat = false) {
     signal.throwIfAborted()
-    const exchange = new Exchange(method)
+    const exchange = new Exchange(method, check)
     signal.addEventListener('abort', () => exchange.abort())
     route.pool.dispatch(options, exchange)
     let head: Head
