@@ -1,3 +1,4 @@
+import { addCookies } from '../http/delivery.js'
 import type { Operation } from '../http/operation.js'
 import { runtimeOf } from '../http/runtime.js'
 import { openVisit } from '../http/visits.js'
@@ -62,7 +63,13 @@ export function useProxy(options: ProxyOptions): object {
     const path = target.path.slice(route.prefix.length) + (route.passQueryString ? queryOf(call, target) : '')
     const visit = openVisit(runtime, request, serverContext)
     const forwarding = new Forwarding(call, route, visit, cookies)
-    const withContext = ({ context }: Operation): Promise<Response> => forwarding.run(path, context as Context)
+    async function withContext({ context }: Operation): Promise<Response> {
+      const response = await forwarding.run(path, context as Context)
+      // This response is ours to change. `serve` would copy it, which turns a whole answer into a stream.
+      const lines = await visit.close()
+      if (lines?.length) addCookies(response.headers, lines, serverContext)
+      return response
+    }
     // The usual request has a cached token and meets no middleware, so it needs neither cookies nor a context.
     const response = await (visit.ready || route.middleware.length > 0
       ? serve(runtime, request, serverContext, withContext, (error) => refusalOf(error).toResponse(call.Response))

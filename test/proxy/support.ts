@@ -5,7 +5,9 @@ import { useProxy } from 'chowkidar-yoga/proxy'
 import { createApp, listen } from '../support/app.js'
 import { loggedIn } from '../support/browser.js'
 
-export const NATIVE = { fetchAPI: { Request, Response, Headers, ReadableStream, TransformStream } }
+export const NATIVE = {
+  fetchAPI: { Request, Response, Headers, ReadableStream, TransformStream, CompressionStream, DecompressionStream },
+}
 
 /** Yoga's own Fetch classes and the platform's write a body in different ways. */
 export const FETCH_APIS = [
