@@ -6,6 +6,8 @@ import { isUserID } from '../tokens/identity.js'
 import { type Attempt, foldAccount, MAX_NAME_LENGTH } from './attempt.js'
 import { checkPasswordLength, matches, randomHash, readHash } from './hash.js'
 import type { ParsedHash } from './hash-format.js'
+import type { Sender } from './pool.js'
+import { sentBy } from './senders.js'
 
 export interface Credentials {
   username?: string | null | undefined
@@ -35,11 +37,11 @@ export class CredentialChecker {
     // A username and an email address share this second count. A missing account has one too, or timing would tell.
     for (const key of ids.length > 0 ? ids.map((id) => `user ${id}`) : [`nobody ${folded}`]) await attempt.count(key)
 
-    if (users.length === 0) await matches(password, this.#decoy)
+    if (users.length === 0) await matches(password, this.#decoy, attempt.network)
     const active: object[] = []
     let match: object | undefined
     for (const user of users) {
-      const isRight = await this.#isPasswordOf(services.users, user, password)
+      const isRight = await this.#isPasswordOf(services.users, user, password, attempt.network)
       if (!(await isActive(services.users, user))) continue
       active.push(user)
       if (isRight) match = user
@@ -49,11 +51,11 @@ export class CredentialChecker {
     return match
   }
 
-  async #isPasswordOf({ checkPassword }: Users, user: object, password: string): Promise<boolean> {
-    if (checkPassword) return (await checkPassword(user, password)) === true
+  async #isPasswordOf({ checkPassword }: Users, user: object, password: string, sender: Sender): Promise<boolean> {
+    if (checkPassword) return (await sentBy(sender, password, () => checkPassword(user, password))) === true
     const hash = readHash(property(user, 'password'))
     if (hash) this.#decoy = { ...hash, digest: this.#decoy.digest }
-    return (await matches(password, hash ?? this.#decoy)) && hash !== null
+    return (await matches(password, hash ?? this.#decoy, sender)) && hash !== null
   }
 }
 

@@ -1,7 +1,8 @@
 import { pbkdf2, randomBytes, scrypt, timingSafeEqual } from 'node:crypto'
 import { AuthError } from '../errors.js'
 import { formatHash, isUnusable, MAX_SCRYPT_BYTES, type ParsedHash, parseHash, type ScryptHash } from './hash-format.js'
-import { inPool } from './pool.js'
+import { inPool, type Sender } from './pool.js'
+import { senderOf } from './senders.js'
 
 const MAX_PASSWORD_BYTES = 4096
 
@@ -27,7 +28,7 @@ export async function hashPassword(password: string): Promise<string> {
   if (typeof password !== 'string') throw new TypeError('chowkidar-yoga: hashPassword takes text.')
   checkPasswordLength(password)
   const hash = randomHash()
-  return formatHash({ ...hash, digest: await derive(password, hash) })
+  return formatHash({ ...hash, digest: await derive(password, hash, senderOf(password)) })
 }
 
 /**
@@ -39,7 +40,8 @@ export async function hashPassword(password: string): Promise<string> {
  */
 export async function verifyPassword(password: string, hash: string | null): Promise<boolean> {
   const parsed = readHash(hash)
-  return parsed !== null && typeof password === 'string' && !isTooLong(password) && matches(password, parsed)
+  if (parsed === null || typeof password !== 'string' || isTooLong(password)) return false
+  return matches(password, parsed, senderOf(password))
 }
 
 /** Null for an account without a usable password. */
@@ -51,17 +53,18 @@ export function readHash(stored: unknown): ParsedHash | null {
   throw new TypeError(`chowkidar-yoga: ${problem}. Store what hashPassword returns, or give users.checkPassword.`)
 }
 
-export async function matches(password: string, hash: ParsedHash): Promise<boolean> {
-  return timingSafeEqual(await derive(password, hash), hash.digest)
+export async function matches(password: string, hash: ParsedHash, sender: Sender): Promise<boolean> {
+  return timingSafeEqual(await derive(password, hash, sender), hash.digest)
 }
 
 function isTooLong(password: string): boolean {
   return password.length > MAX_PASSWORD_BYTES || Buffer.byteLength(password) > MAX_PASSWORD_BYTES
 }
 
-function derive(password: string, hash: ParsedHash): Promise<Buffer> {
+function derive(password: string, hash: ParsedHash, sender: Sender): Promise<Buffer> {
   const { salt, digest } = hash
   return inPool(
+    sender,
     () =>
       new Promise((resolve, reject) => {
         const done = (error: Error | null, key: Buffer): void => (error ? reject(error) : resolve(key))

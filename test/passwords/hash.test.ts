@@ -3,9 +3,9 @@ import { hashPassword, verifyPassword } from 'chowkidar-yoga'
 import fc from 'fast-check'
 import { afterEach, expect, test, vi } from 'vitest'
 import { formatHash, parseHash } from '../../src/passwords/hash-format.js'
-import { inPool } from '../../src/passwords/pool.js'
+import { APP, inPool } from '../../src/passwords/pool.js'
 import { createApp } from '../support/app.js'
-import { loggedIn, loginQuery, post } from '../support/browser.js'
+import { loggedIn } from '../support/browser.js'
 import { gate } from '../support/clock.js'
 
 afterEach(() => vi.unstubAllEnvs())
@@ -91,10 +91,9 @@ test.each([
   vi.stubEnv('UV_THREADPOOL_SIZE', size)
   const hashing = gate()
   const work = vi.fn(hashing.wait)
-  const flood = Array.from({ length: slots + 64 }, () => inPool(work))
+  const flood = Array.from({ length: slots + 64 }, () => inPool(APP, work))
 
   await expect(hashPassword('one too many')).rejects.toMatchObject({ code: 'AUTH_UNAVAILABLE' })
-  expect((await post(app, loginQuery('nobody'))).code).toBe('AUTH_UNAVAILABLE')
   expect([work.mock.calls.length, await browser.whoAmI()]).toEqual([slots, '1'])
   hashing.open()
   await Promise.all(flood)
