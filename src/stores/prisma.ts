@@ -1,9 +1,14 @@
 import type { Session, SessionStore } from '../sessions/store.js'
 import { checkKeys, type Input, input, settingError } from '../settings/input.js'
 import type { UserID } from '../tokens/identity.js'
+import { hasRacyUpdates } from './prisma-client.js'
 import { checkClient, findModel, missingModel, toIDColumn } from './prisma-model.js'
 
 type Row = Omit<Session, 'userID'> & { userId: UserID }
+
+interface Transactions {
+  $transaction(queries: unknown[], options: object): Promise<[unknown, { count: number }]>
+}
 
 const COLUMNS = ['id', 'userId', 'generation', 'parent', 'issued', 'lastUsed', 'expires', 'revoked', 'ip', 'userAgent']
 const select = Object.fromEntries(COLUMNS.map((column) => [column, true]))
@@ -34,6 +39,19 @@ export function prismaStore(prisma: object, options: { refreshTokenModel?: strin
     throw settingError(setting.name, `names a model without ${missing.join(', ')}. Add these fields, and migrate.`)
   }
   const toUserId = (id: unknown): UserID => toIDColumn(id, fields?.userId?.typeName)
+  const needsLock = hasRacyUpdates(prisma)
+
+  /** Changes the rows that meet the conditions at the moment of the write, and counts them. */
+  const updateIf = async (where: { id: unknown; [column: string]: unknown }, data: object): Promise<number> => {
+    const update = model.updateMany({ where, data })
+    if (!needsLock) return (await update).count
+    // A write that changes nothing locks the rows. At this level the next statement sees them as they are by then.
+    const lock = model.updateMany({ where: { id: where.id }, data: { generation: { increment: 0 } } })
+    const [, { count }] = await (prisma as Transactions).$transaction([lock, update], {
+      isolationLevel: 'ReadCommitted',
+    })
+    return count
+  }
 
   return {
     async create(sessions) {
@@ -47,13 +65,12 @@ export function prismaStore(prisma: object, options: { refreshTokenModel?: strin
 
     async renew(id, generation, changes) {
       if (!Number.isInteger(generation)) throw new TypeError('chowkidar-yoga: a generation is missing.')
-      const { count } = await model.updateMany({ where: { id: checked(id), generation, revoked: null }, data: changes })
+      const count = await updateIf({ id: checked(id), generation, revoked: null }, changes)
       return count > 0
     },
 
     async revoke(ids, at) {
-      const where = { id: { in: ids.map(checked) }, revoked: null }
-      return (await model.updateMany({ where, data: { revoked: at } })).count
+      return updateIf({ id: { in: ids.map(checked) }, revoked: null }, { revoked: at })
     },
 
     async list(userID, now, limit) {

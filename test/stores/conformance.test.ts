@@ -21,6 +21,7 @@ const stores = [['memoryStore', memoryStore, kinds.example]]
 for (const [schema, ids] of Object.entries(kinds)) {
   stores.push([`prismaStore with ${typeof ids[0]} ids`, await onPrisma(schema, ids), ids])
 }
+stores.push(['prismaStore with relationMode = "prisma"', await onPrisma('emulated', kinds.example), kinds.example])
 
 describe.each(stores)('%s', (_, create, [alice, bob]) => {
   let store = memoryStore()
@@ -90,6 +91,19 @@ describe.each(stores)('%s', (_, create, [alice, bob]) => {
     const wins = await Promise.all(Array.from({ length: 20 }, (_, i) => store.renew(idOf('a'), 0, changes(1, `${i}`))))
     expect(wins.filter(Boolean)).toHaveLength(1)
     expect((await read('a')).parent).toBe(`${wins.indexOf(true)}`)
+  })
+
+  test('counts each session once among twenty parallel revocations, and keeps the time of that one', async () => {
+    await store.create([session('a'), session('b')])
+    const counts = await Promise.all(Array.from({ length: 20 }, (_, i) => store.revoke([idOf('a'), idOf('b')], at(i))))
+    expect(counts.filter(Boolean)).toEqual([2])
+    expect((await read('a')).revoked).toEqual(at(counts.indexOf(2)))
+  })
+
+  test('counts each session once among parallel purges', async () => {
+    await store.create([session('a')])
+    const counts = await Promise.all(Array.from({ length: 20 }, () => store.purge(at(100), 10)))
+    expect(counts.filter(Boolean)).toEqual([1])
   })
 
   test('revokes once, and keeps the first time', async () => {
