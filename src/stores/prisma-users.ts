@@ -1,45 +1,57 @@
 import { property } from '../objects.js'
-import type { Users } from '../sessions/users.js'
+import { rereaders } from '../passwords/reread.js'
+import { isActive, type Users } from '../sessions/users.js'
 import { settingError } from '../settings/input.js'
-import { type PrismaModel, toIDColumn } from './prisma-model.js'
+import { UserColumns } from './prisma-columns.js'
+import type { PrismaModel } from './prisma-model.js'
 
 const MAX_SIMILAR = 500
 
-/** The default look-ups, for those of `id`, `username` and `email` that the model has. */
+/**
+ * The default look-ups, for those of `id`, `username` and `email` that the model has. `isActive` is the given one, or
+ * else the usual rule, but it sees the columns that a user object lacks.
+ */
 export function prismaUsers(model: PrismaModel<object>, given: Users): Users {
   const { fields } = model
   const has = (name: string): boolean => !fields || Boolean(fields[name])
   if (!has('id') && !given.findByID) {
     throw settingError('users.findByID', 'is needed, because the user model has no field named id.')
   }
-  const findByEmail = emailFinder(model)
+  const columns = new UserColumns(model)
+  const findByEmail = emailFinder(columns)
+
+  /** A login and the app's `checkPassword` need the id and the hash. If omitted, they stay out of copies and JSON. */
+  function forLogin(user: object): object {
+    for (const column of ['id', 'password']) {
+      const value = columns.get(user, column)
+      if (property(user, column) !== value) Object.defineProperty(user, column, { value })
+    }
+    const id = property(user, 'id')
+    if (id === undefined || !has('id')) return user
+    rereaders.set(user, async () => {
+      const current = await columns.findByID(id, ['password'])
+      return current && forLogin(current)
+    })
+    return user
+  }
+
   return {
-    findByID: (id) => model.findUnique({ where: { id: toIDColumn(id, fields?.id?.typeName) } }),
+    findByID: (id) => columns.findByID(id),
     findByUsername: has('username')
-      ? async (name) => (await withPasswords(model, await findByUsername(model, name)))[0]
+      ? async (name) => (await findByUsername(columns, name)).map(forLogin)[0]
       : undefined,
-    findByEmail: has('email') ? async (email) => withPasswords(model, await findByEmail(email)) : undefined,
+    findByEmail: has('email') ? async (email) => (await findByEmail(email)).map(forLogin) : undefined,
+    isActive: (user) => columns.evaluate(user, (whole) => isActive(given, whole)),
   }
 }
 
-/** A client may `omit` the password from every result. A login needs it, but it stays out of copies and JSON. */
-function withPasswords(model: PrismaModel<object>, users: object[]): Promise<object[]> {
-  return Promise.all(
-    users.map(async (user) => {
-      if ('password' in user || !model.fields?.password || !model.fields.id) return user
-      const row = await model.findUnique({ where: { id: property(user, 'id') }, select: { password: true } })
-      return Object.defineProperty({ ...user }, 'password', { value: row && property(row, 'password') })
-    }),
-  )
-}
-
 /** The name as typed, or else in the case that people mean when a keyboard chose it for them. One indexed query. */
-async function findByUsername(model: PrismaModel<object>, typed: string): Promise<object[]> {
+async function findByUsername(columns: UserColumns, typed: string): Promise<object[]> {
   const lower = fold(typed)
   const spellings = [typed, typed.normalize(), lower, lower.replace(/^./u, (first) => first.toUpperCase())]
-  const rows = await model.findMany({ where: { username: { in: spellings } }, take: MAX_SIMILAR })
-  const exact = rows.filter((row) => property(row, 'username') === typed)
-  const found = exact.length > 0 ? exact : withText(rows, 'username', lower)
+  const rows = await findBy(columns, 'username', { in: spellings })
+  const exact = rows.filter((row) => columns.get(row, 'username') === typed)
+  const found = exact.length > 0 ? exact : withText(columns, rows, 'username', lower)
   return found.length === 1 ? found : []
 }
 
@@ -47,14 +59,14 @@ async function findByUsername(model: PrismaModel<object>, typed: string): Promis
  * Only LIKE ignores case on every database, but it folds just ASCII on some, and Prisma leaves `%` and `_` unescaped.
  * So the query matches loosely, with `_` for each doubtful character, and the comparison here decides.
  */
-function emailFinder(model: PrismaModel<object>): (email: string) => Promise<object[]> {
+function emailFinder(columns: UserColumns): (email: string) => Promise<object[]> {
   // PostgreSQL needs this mode. Clients for other databases do not know it, and say so before they send anything.
   let mode: { mode?: 'insensitive' } = { mode: 'insensitive' }
 
   async function findSimilar(pattern: string): Promise<object[]> {
     const tried = mode
     try {
-      return await model.findMany({ where: { email: { startsWith: pattern, ...tried } }, take: MAX_SIMILAR })
+      return await findBy(columns, 'email', { startsWith: pattern, ...tried })
     } catch (error) {
       if (!tried.mode || property(error, 'name') !== 'PrismaClientValidationError') throw error
       mode = {}
@@ -68,15 +80,19 @@ function emailFinder(model: PrismaModel<object>): (email: string) => Promise<obj
       .normalize()
       .replace(/\P{M}\p{M}+|[^ -~]|[%\\[]/gu, (text) => ([...text].length > 1 ? '%' : '_'))
     const similar = await findSimilar(pattern)
-    const found = withText(similar, 'email', email)
+    const found = withText(columns, similar, 'email', email)
     if (found.length > 0 || similar.length < MAX_SIMILAR) return found
-    return withText(await model.findMany({ where: { email }, take: MAX_SIMILAR }), 'email', email)
+    return withText(columns, await findBy(columns, 'email', email), 'email', email)
   }
 }
 
+function findBy(columns: UserColumns, column: string, filter: string | object): Promise<object[]> {
+  return columns.findMany({ where: { [column]: filter }, take: MAX_SIMILAR }, [column, 'password'])
+}
+
 /** MySQL's collations also ignore accents and trailing spaces, which would let one name stand for another. */
-function withText(rows: object[], column: string, text: string): object[] {
-  return rows.filter((row) => fold(String(property(row, column))) === fold(text))
+function withText(columns: UserColumns, rows: object[], column: string, text: string): object[] {
+  return rows.filter((row) => fold(String(columns.get(row, column))) === fold(text))
 }
 
 function fold(text: string): string {
