@@ -1,5 +1,5 @@
 import { pbkdf2, pbkdf2Sync, scrypt } from 'node:crypto'
-import { authenticateWithEmail, authenticateWithUsername, hashPassword } from 'chowkidar-yoga'
+import { authenticate, authenticateWithEmail, authenticateWithUsername, hashPassword } from 'chowkidar-yoga'
 import { RateLimiterMemory } from 'rate-limiter-flexible'
 import { describe, expect, test, vi } from 'vitest'
 import { resolveLimiter } from '../../src/passwords/limiter.js'
@@ -81,6 +81,29 @@ test('authenticateWithUsername and authenticateWithEmail each read their own fie
     a: { username: 'alice' },
     b: { username: 'bob' },
   })
+})
+
+test('authenticate refuses an untrusted origin by itself, before it counts or checks anything', async () => {
+  const [consume, checkPassword] = [vi.fn(async () => {}), vi.fn(() => true)]
+  const Query = { check: (_, __, ctx) => authenticate(ctx, { username: 'alice', password: PASSWORD }) }
+  const app = createApp(
+    { users: { ...listedUsers().users, checkPassword }, loginLimiter: { consume, delete: async () => {} } },
+    { typeDefs: 'extend type Query { check: User }', resolvers: { Query } },
+  )
+  const headers = { origin: 'https://other.example', 'sec-fetch-site': 'cross-site' }
+  expect((await post(app, '{ check { username } }', headers)).code).toBe('UNTRUSTED_ORIGIN')
+  expect([consume.mock.calls, checkPassword.mock.calls]).toEqual([[], []])
+  expect((await post(app, '{ check { username } }')).data).toEqual({ check: { username: 'alice' } })
+})
+
+test('an address that fifty users share costs five password checks', async () => {
+  const namesakes = Array.from({ length: 50 }, (_, id) => ({ id }))
+  const checkPassword = vi.fn(() => false)
+  const app = createApp({ users: { findByEmail: () => namesakes, checkPassword } })
+  expect((await post(app, 'mutation { login(email: "a@example.com", password: "x") }')).code).toBe(
+    'INVALID_CREDENTIALS',
+  )
+  expect(checkPassword).toHaveBeenCalledTimes(5)
 })
 
 describe('the login limiter', () => {
