@@ -2,6 +2,7 @@ import { defaultFieldResolver, type GraphQLResolveInfo } from 'graphql'
 import { AuthError } from '../errors.js'
 import type { AuthContext, Untyped } from '../http/context-types.js'
 import { type Operation, operationOf } from '../http/operation.js'
+import { isThenable } from '../objects.js'
 import { checkFunction, checkKeys, input, readChoice } from '../settings/input.js'
 import type { AnyResolver, LoggedIn, Resolver, WithUser } from './resolver-types.js'
 
@@ -102,9 +103,8 @@ function guard(
 function ask(allow: GuardOptions<Untyped>['allow'], context: unknown, args: unknown): ReturnType<Check> {
   if (!allow) return undefined
   const answer = allow(context, args)
-  // A promise is truthy whatever it holds, and Prisma's are not instances of Promise.
-  const isPending = typeof (answer as PromiseLike<unknown> | null | undefined)?.then === 'function'
-  return isPending ? Promise.resolve(answer).then(toDenial) : toDenial(answer)
+  // A promise is truthy whatever it holds.
+  return isThenable(answer) ? Promise.resolve(answer).then(toDenial) : toDenial(answer)
 }
 
 function toDenial(isAllowed: unknown): Denial | undefined {
@@ -113,7 +113,7 @@ function toDenial(isAllowed: unknown): Denial | undefined {
 
 /** `info` may be missing where app code calls a guarded function by itself. */
 function isSubscribing(operation: Operation, info: GraphQLResolveInfo | undefined): boolean {
-  return info?.operation?.operation === 'subscription' && !operation.isStreaming
+  return info?.operation?.operation === 'subscription' && operation.phase !== 'streaming'
 }
 
 function keepChecking(operation: Operation, check: () => ReturnType<Check>): void {

@@ -3,9 +3,9 @@ import type { JWK } from 'jose'
 import type { RequestLike } from '../forwarded/request.js'
 import type { AuthContext, IDOf, RegisteredClaims, RegisteredUser } from '../http/context-types.js'
 import { registerRuntime } from '../http/runtime.js'
-import { lookAt } from '../http/visits.js'
+import { findVisit } from '../http/visits.js'
 import { serve } from '../http/wrap.js'
-import { createSessions, type Sessions } from '../sessions/manager.js'
+import type { Sessions } from '../sessions/manager.js'
 import { checkFunction } from '../settings/input.js'
 import type { JwtAuthOptions } from './options.js'
 import { createPlugin } from './plugin.js'
@@ -41,14 +41,15 @@ export function jwtAuth<User = RegisteredUser, Claims = RegisteredClaims>(
   options?: JwtAuthOptions<User, Claims>,
 ): JwtAuth<User, Claims>
 export function jwtAuth(options: JwtAuthOptions = {}): JwtAuth {
-  const { runtime, keyring } = setUp(options)
+  const { runtime, keyring, sessions } = setUp(options)
   const auth: JwtAuth = {
     ...createPlugin(runtime),
-    sessions: createSessions(runtime),
+    sessions,
 
     async identify(requestOrHeaders) {
-      const visit = lookAt(runtime, requestOrHeaders)
+      const visit = findVisit(runtime, requestOrHeaders)
       await visit.ready
+      await visit.confirm()
       const { identity } = visit
       return identity && { userID: identity.userID, sessionID: identity.sessionID, claims: identity.claims }
     },

@@ -1,16 +1,28 @@
 import type { Plugin } from '@envelop/core'
-import { isUnavailable } from '../errors.js'
+import { AuthError, isUnavailable } from '../errors.js'
+import type { Arrival } from '../http/arrival.js'
 import type { AuthContext } from '../http/context-types.js'
 import { addCookies, copyWithCookies } from '../http/delivery.js'
 import { findOperation, Operation } from '../http/operation.js'
 import type { Runtime } from '../http/runtime.js'
-import { openVisit } from '../http/visits.js'
-import { unavailableResponse } from '../http/wrap.js'
+import { currentVisit, noteArrival, openVisit } from '../http/visits.js'
+import { RETRY_AFTER, unavailableResponse } from '../http/wrap.js'
 import { type Log, yogaLog } from '../log.js'
-import { contextBuilder } from './context.js'
-import { followSubscription } from './subscriptions.js'
+import { executionHooks } from './execution.js'
 
-type Handler = (request: Request, serverContext: object, fetchAPI: unknown) => Response | Promise<Response>
+interface FetchAPI {
+  Response: typeof Response
+}
+
+type Handler = (request: Request, serverContext: object, fetchAPI: FetchAPI | undefined) => Response | Promise<Response>
+
+interface RequestEvent {
+  request: Request
+  serverContext: object
+  fetchAPI: FetchAPI
+  requestHandler: Handler
+  setRequestHandler(handler: Handler): void
+}
 
 interface ResponseEvent {
   request: Request
@@ -22,7 +34,8 @@ interface ResponseEvent {
 /** Yoga's hooks, typed here because plain Envelop apps do not have Yoga installed. */
 interface YogaHooks {
   onYogaInit?(event: { yoga: { log?: Log; logger?: Log } }): void
-  onRequest?(event: { requestHandler: Handler; setRequestHandler(handler: Handler): void }): void
+  onRequest?(event: RequestEvent): void
+  onParams?(event: { context: object }): Promise<void> | undefined
   onResponse?(event: ResponseEvent): Promise<void> | undefined
   onDispose?(): void
 }
@@ -32,8 +45,9 @@ interface YogaHooks {
  * factory and for a response cache, and no other plugin may undo the cookies or `Cache-Control`.
  */
 export function createPlugin(runtime: Runtime): Plugin<AuthContext> {
-  const first = firstHooks(runtime)
-  const last = lastHooks(runtime)
+  const execution = executionHooks(runtime)
+  const first = { ...execution.first, ...firstHooks(runtime) } as Plugin<AuthContext>
+  const last = { ...execution.last, ...lastHooks(runtime) } as Plugin<AuthContext>
   return {
     onPluginInit({ plugins }) {
       // Envelop meets this plugin again after the shift.
@@ -44,64 +58,74 @@ export function createPlugin(runtime: Runtime): Plugin<AuthContext> {
   }
 }
 
-function firstHooks(runtime: Runtime): Plugin<AuthContext> & YogaHooks {
+function firstHooks(runtime: Runtime): YogaHooks {
   return {
     onYogaInit({ yoga }) {
       runtime.log = yogaLog(yoga)
     },
 
-    onRequest({ requestHandler, setRequestHandler }) {
-      setRequestHandler(withIdentity(runtime, requestHandler))
+    onRequest(event) {
+      const arrival = noteArrival(runtime, event.request, event.serverContext)
+      event.setRequestHandler(withIdentity(runtime, arrival, event))
     },
 
-    onContextBuilding: contextBuilder(runtime),
-
-    onExecute({ args, setResultAndStopExecution }) {
-      const failure = findOperation(args.contextValue)?.failure
-      if (failure) setResultAndStopExecution({ errors: [failure] })
-    },
-
-    onSubscribe({ args, setResultAndStopExecution }) {
-      const operation = findOperation(args.contextValue)
-      if (operation?.failure) setResultAndStopExecution({ errors: [operation.failure] })
-      return {
-        onSubscribeResult: ({ result, setResult }) => operation && setResult(followSubscription(operation, result)),
-      }
+    // The body may have taken any time to arrive, and a response cache answers from this hook without executing.
+    onParams({ context }) {
+      const operation = findOperation(context)
+      if (!operation) return undefined
+      const pending = operation.visit.confirm()
+      if (pending) return whenConfirmed(operation, pending)
+      operation.sync()
+      return undefined
     },
 
     onDispose: () => runtime.timers.dispose(),
   }
 }
 
-function lastHooks(runtime: Runtime): Plugin<AuthContext> & YogaHooks {
+function lastHooks(runtime: Runtime): YogaHooks {
   return {
     onResponse(event) {
-      const cookies = runtime.visits.get(event.request)?.close()
+      const cookies = currentVisit(runtime, event.request)?.close()
       return cookies && deliver(cookies, event)
     },
   }
 }
 
 /** Yoga calls its handler only for a GraphQL request, when the headers have arrived and the body is still unread. */
-function withIdentity(runtime: Runtime, handler: Handler): Handler {
-  return (request, serverContext, fetchAPI) => {
+function withIdentity(runtime: Runtime, arrival: Arrival, { requestHandler, fetchAPI }: RequestEvent): Handler {
+  return (request, serverContext, givenAPI) => {
     // Yoga runs resolvers on the very object that some hosts pass to every request. Later requests get a child of it.
     const context: object = findOperation(serverContext) ? Object.create(serverContext) : serverContext
-    const operation = new Operation(context, openVisit(runtime, request, serverContext))
-    if (!operation.visit.ready) return handler(request, context, fetchAPI)
-    return whenIdentified(operation, () => handler(request, context, fetchAPI))
+    const operation = new Operation(context, openVisit(runtime, request, serverContext, arrival))
+    if (!operation.visit.ready) return requestHandler(request, context, givenAPI)
+    return whenIdentified(operation, fetchAPI, () => requestHandler(request, context, givenAPI))
   }
 }
 
-async function whenIdentified(operation: Operation, next: () => Response | Promise<Response>): Promise<Response> {
+async function whenIdentified(
+  operation: Operation,
+  fetchAPI: FetchAPI,
+  next: () => Response | Promise<Response>,
+): Promise<Response> {
   try {
     await operation.visit.ready
   } catch (error) {
-    if (isUnavailable(error)) return unavailableResponse(error)
+    if (isUnavailable(error)) return unavailableResponse(error, fetchAPI.Response)
     throw error
   }
-  operation.update(operation.visit.identity)
+  operation.sync()
   return next()
+}
+
+async function whenConfirmed(operation: Operation, pending: Promise<void>): Promise<void> {
+  try {
+    await pending
+  } catch (error) {
+    if (!isUnavailable(error)) throw error
+    throw new AuthError(error.code, error.message, { http: { status: 503, headers: RETRY_AFTER } })
+  }
+  operation.sync()
 }
 
 async function deliver(

@@ -2,11 +2,13 @@ import type { Runtime } from '../http/runtime.js'
 import { hasMethods } from '../objects.js'
 import { CredentialChecker } from '../passwords/credentials.js'
 import { resolveLimiter } from '../passwords/limiter.js'
+import { createSessions, type Sessions } from '../sessions/manager.js'
 import { pollRevocations } from '../sessions/poll.js'
 import { Revocations } from '../sessions/revocations.js'
 import { type SessionStore, STORE_METHODS } from '../sessions/store.js'
+import { within, withTimeouts } from '../sessions/timeout.js'
 import { Timers } from '../sessions/timers.js'
-import { resolveUsers, type Users } from '../sessions/users.js'
+import { resolveUsers, USER_METHODS, type Users } from '../sessions/users.js'
 import { checkFunction, checkKeys, input, settingError } from '../settings/input.js'
 import { resolveSettings, type Settings } from '../settings/settings.js'
 import { memoryStore } from '../stores/memory.js'
@@ -20,7 +22,7 @@ import { RefreshTokens } from '../tokens/refresh.js'
 import { type JwtAuthOptions, OPTION_NAMES } from './options.js'
 
 /** Checks every option and builds the parts. Nothing starts until all of them have passed. */
-export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Keyring } {
+export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Keyring; sessions: Sessions } {
   checkKeys('jwtAuth', options, OPTION_NAMES)
   for (const name of ['claims', 'processRequestBeforeSave', 'onEvent'] as const) checkFunction(name, options[name])
   if (options.prisma !== undefined) checkClient(options.prisma)
@@ -36,22 +38,27 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
   }
   const jwt = new Jwt(keyring, settings)
 
+  const { claims } = options
+  const { storeTimeoutMs } = settings
+  const limiter = resolveLimiter(options.loginLimiter)
+
   const runtime: Runtime = {
     settings,
     accessTokens: new AccessTokens(jwt, settings.leewayMs),
     refreshTokens: new RefreshTokens(jwt, settings.acceptPythonTokens),
     canSign,
-    store,
-    users,
+    store: store && withTimeouts(storeTimeoutMs, 'store', store, STORE_METHODS, ['purge']),
+    users: withTimeouts(storeTimeoutMs, 'users', users, USER_METHODS, ['checkPassword']),
     revocations: new Revocations(settings.accessLifetimeMs, settings.leewayMs),
     timers: new Timers(),
-    claims: options.claims,
+    claims: claims && ((user) => within(storeTimeoutMs, 'claims', claims(user))),
     onEvent: options.onEvent,
     log: console,
-    limiter: resolveLimiter(options.loginLimiter),
+    limiter: limiter && withTimeouts(storeTimeoutMs, 'loginLimiter', limiter, ['consume', 'delete', 'reward']),
     credentials: new CredentialChecker(),
     processRequestBeforeSave: options.processRequestBeforeSave,
     visits: new WeakMap(),
+    arrivals: new WeakMap(),
     proxyWarning: { isDue: !settings.isTrustProxySet, requestsToCheck: 100 },
   }
 
@@ -62,8 +69,8 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
   if (makeshifts.length > 0) {
     console.warn(`chowkidar-yoga: jwtAuth runs on ${makeshifts.join(' and ')}, so a restart logs everybody out.`)
   }
-  if (store && settings.pollMs) pollRevocations(runtime, store, settings.pollMs)
-  return { runtime, keyring }
+  if (runtime.store && settings.pollMs) pollRevocations(runtime, runtime.store, settings.pollMs)
+  return { runtime, keyring, sessions: createSessions(runtime, store) }
 }
 
 function resolveStore(options: JwtAuthOptions, settings: Settings, canSign: boolean): SessionStore | undefined {

@@ -1,56 +1,99 @@
-import { AuthError, isUnavailable } from '../errors.js'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { AuthError } from '../errors.js'
 import { peerOf, type RequestLike, viewOf } from '../forwarded/request.js'
-import { Operation } from '../http/operation.js'
 import type { Runtime } from '../http/runtime.js'
-import { Visit } from '../http/visit.js'
-import { hasMethods, property } from '../objects.js'
-import { Follower } from '../sessions/follower.js'
+import { READ_ONLY, Visit } from '../http/visit.js'
+import { hasMethods, isObject, property } from '../objects.js'
 
 /** graphql-ws's "Forbidden", after which its client connects again, with the cookies that the browser has by then. */
 const RECONNECT_CODE = 4403
 const OUTDATED = 'The cookies of this connection are out of date. Connect again.'
 
-/** Identifies a graphql-ws connection at its first operation. From then on it follows the session by its id. */
-export class Sockets {
-  readonly #followers = new WeakMap<object, Promise<Follower | null>>()
+const STEP_MS = 25
+const MAX_EXECUTING_MS = 60_000
+const MAX_SENDING_MS = 5000
 
-  constructor(private readonly runtime: Runtime) {}
+/** One graphql-ws connection. It is identified at its first operation. */
+export class Socket {
+  #executing = 0
+  #heldBack = 0
+  #closing: Promise<void> | undefined
 
-  /** `extra` is graphql-ws's one object per connection. */
-  async attach(context: object, upgrade: RequestLike, extra: object): Promise<void> {
-    const visit = new Visit(this.runtime, viewOf(upgrade, peerOf(context)))
-    let follower: Follower | null = null
-    let failure: AuthError | undefined
-    try {
-      const known = this.#followers.get(extra) ?? this.#identify(visit, extra)
-      this.#followers.set(extra, known)
-      follower = await known
-      visit.identity = (await follower?.current()) ?? null
-      // With no store to ask, only a newer access token can show that the session goes on.
-      if (follower && !visit.identity && !this.runtime.store) throw reconnect(extra)
-    } catch (error) {
-      if (!(error instanceof AuthError)) throw error
-      // The next operation tries again.
-      if (!follower && isUnavailable(error)) this.#followers.delete(extra)
-      visit.identity = null
-      failure = error
+  constructor(
+    readonly visit: Visit,
+    private readonly socket: unknown,
+    /** graphql-ws's record of the operations that it has not finished answering, where the context has it. */
+    private readonly unanswered: unknown,
+  ) {}
+
+  /** Counts a query or mutation as executing until the returned function is called. */
+  track(): () => void {
+    this.#executing++
+    let isDone = false
+    return () => {
+      if (!isDone) this.#executing--
+      isDone = true
     }
-    // graphql-ws treats an error from the context factory as fatal, so `onExecute` answers with it instead.
-    Object.assign(new Operation(context, visit), { follower: follower ?? undefined, failure })
   }
 
-  async #identify(visit: Visit, extra: object): Promise<Follower | null> {
-    await visit.start().ready
-    if (!visit.isOutdated) return visit.identity && new Follower(this.runtime, visit.identity)
-    throw reconnect(extra)
+  /** Holds an operation back until the socket has closed, so that the client repeats it. The error keeps it from running. */
+  async reconnect(): Promise<AuthError> {
+    this.#heldBack++
+    this.#closing ??= this.#closeWhenQuiet()
+    await this.#closing
+    this.#heldBack--
+    return new AuthError('UNAUTHENTICATED', OUTDATED)
+  }
+
+  /** The client repeats whatever it has no whole answer to, so a mutation under way must be answered first. */
+  async #closeWhenQuiet(): Promise<void> {
+    if (!(await waitUntil(() => this.#executing === 0, MAX_EXECUTING_MS))) {
+      this.#closing = undefined
+      return
+    }
+    await waitUntil(() => this.#countUnanswered() <= this.#heldBack, MAX_SENDING_MS)
+    const { socket } = this
+    // uWebSockets.js calls it `end`; its `close` sends no code.
+    const method = hasMethods(socket, ['end']) ? 'end' : 'close'
+    try {
+      Reflect.apply(property(socket, method) as () => void, socket, [RECONNECT_CODE, OUTDATED])
+    } catch {
+      // The client has left meanwhile.
+    }
+  }
+
+  /** A running subscription has its iterator there, and any other operation null. */
+  #countUnanswered(): number {
+    return isObject(this.unanswered) ? Object.values(this.unanswered).filter((entry) => entry === null).length : 0
   }
 }
 
-/** Closes the socket, and returns the error that keeps the operation from running before the client repeats it. */
-function reconnect(extra: object): AuthError {
-  const socket = property(extra, 'socket')
-  // uWebSockets.js calls it `end`; its `close` sends no code.
-  const method = hasMethods(socket, ['end']) ? 'end' : 'close'
-  if (hasMethods(socket, [method])) Reflect.get(Object(socket), method).call(socket, RECONNECT_CODE, OUTDATED)
-  return new AuthError('UNAUTHENTICATED', OUTDATED)
+async function waitUntil(isMet: () => boolean, maxMs: number): Promise<boolean> {
+  for (let waitedMs = 0; waitedMs < maxMs; waitedMs += STEP_MS) {
+    await sleep(STEP_MS, undefined, { ref: false })
+    if (isMet()) return true
+  }
+  return false
+}
+
+export class Sockets {
+  /** Each is found by its visit, and by graphql-ws's `extra`, of which a connection has one. */
+  readonly #sockets = new WeakMap<object, Socket>()
+
+  constructor(private readonly runtime: Runtime) {}
+
+  visitOf(context: object, upgrade: RequestLike, extra: object): Visit {
+    const known = this.#sockets.get(extra)
+    if (known) return known.visit
+    const visit = new Visit(this.runtime, viewOf(upgrade, peerOf(context)), READ_ONLY).start()
+    const socket = new Socket(visit, property(extra, 'socket'), property(context, 'subscriptions'))
+    this.#sockets.set(extra, socket).set(visit, socket)
+    // The next operation tries again.
+    visit.ready?.catch(() => this.#sockets.delete(extra))
+    return visit
+  }
+
+  of(visit: Visit): Socket | undefined {
+    return visit.mode.name === 'read-only' ? this.#sockets.get(visit) : undefined
+  }
 }

@@ -2,10 +2,19 @@ import type { ExecutionResult } from 'graphql'
 import { AuthError, isUnavailable } from '../errors.js'
 import type { Operation } from '../http/operation.js'
 import { describeError } from '../log.js'
-import { Follower } from '../sessions/follower.js'
 import type { Services } from '../sessions/services.js'
+import { believedUntilMs, isBelieved } from '../sessions/standing.js'
+import type { Identity } from '../tokens/identity.js'
 
 type Step = IteratorResult<ExecutionResult>
+
+/** Events pass only while `live`. `authorized` is the identity that `allow` last accepted. */
+type State =
+  | { name: 'unstarted' }
+  | { name: 'checking' }
+  | { name: 'live'; authorized: Identity; cancelTimer(): void }
+  | { name: 'outage'; cancelTimer(): void }
+  | { name: 'ended'; unreported: AuthError | undefined }
 
 const DONE: Step = { done: true, value: undefined }
 const RETRY_MS = 1000
@@ -14,44 +23,27 @@ const MAX_OUTAGE_MS = 60_000
 
 /** Ties a logged-in subscription to its session. Any other result passes unchanged. */
 export function followSubscription<Result extends object>(operation: Operation, result: Result): Result {
-  operation.isStreaming = true
-  const { identity, visit } = operation
-  if (!identity || !(Symbol.asyncIterator in result)) return result
+  if (!(Symbol.asyncIterator in result)) return result
+  operation.phase = 'streaming'
+  const { startedAs, identity, visit } = operation
+  // The session may have ended while `subscribe` ran, and that must not leave the stream unwatched.
+  const subscriber = startedAs ?? identity
+  if (!subscriber) return result
   const source = (result as AsyncIterable<ExecutionResult>)[Symbol.asyncIterator]()
-  const follower = operation.follower ?? new Follower(visit.runtime, identity)
-  return new SessionStream(visit.runtime, operation, follower, identity.sessionID, source) as object as Result
-}
-
-interface Outage {
-  sinceMs: number
-  over: Promise<void>
-  end(): void
-}
-
-function startOutage(): Outage {
-  let end = (): void => {}
-  const over = new Promise<void>((resolve) => {
-    end = resolve
-  })
-  return { sinceMs: Date.now(), over, end }
+  return new SessionStream(visit.runtime, operation, subscriber, source) as object as Result
 }
 
 /** Passes events on while the session is known to be live. Its last event says why it ended. */
 class SessionStream implements AsyncIterableIterator<ExecutionResult> {
-  #isOver = false
-  #lastError: AuthError | undefined
-  #outage: Outage | undefined
-  #checking: Promise<void> | undefined
-  #stopWatching: (() => void) | undefined
-  #cancelTimer: (() => void) | undefined
-  /** Calls to `next` that are waiting, for the source or for the store. */
-  readonly #waiting = new Set<() => void>()
+  #state: State = { name: 'unstarted' }
+  #stopWatching = (): void => {}
+  /** Calls to `next` that wait, for the source or for a check. Each is told of every change of state. */
+  readonly #listeners = new Set<() => void>()
 
   constructor(
     private readonly services: Services,
     private readonly operation: Operation,
-    private readonly follower: Follower,
-    private readonly sessionID: string,
+    private readonly subscriber: Identity,
     private readonly source: AsyncIterator<ExecutionResult>,
   ) {}
 
@@ -61,29 +53,26 @@ class SessionStream implements AsyncIterableIterator<ExecutionResult> {
 
   async next(): Promise<Step> {
     try {
-      if (!this.#isOver && !this.#stopWatching) {
-        this.#stopWatching = this.services.revocations.watch(this.sessionID, () =>
-          this.#end(new AuthError('UNAUTHENTICATED')),
-        )
-        await this.#untilConfirmed()
-      }
-      const step = this.#isOver ? undefined : await this.#unlessEnded(this.source.next())
+      if (this.#is('unstarted')) this.#start()
+      await this.#untilSettled()
+      const step = this.#is('ended') ? undefined : await this.#unlessEnded(this.source.next())
       if (step?.done) this.#end()
       // The timer may be late, and an event must not pass on a check that is overdue.
-      else await this.#untilConfirmed()
-      if (step && !this.#isOver) return step
+      else if (this.#state.name === 'live' && !this.#holds(this.#state.authorized)) void this.#check()
+      await this.#untilSettled()
+      if (step && !this.#is('ended')) return step
     } catch (error) {
       this.#end()
       throw error
     }
-    const error = this.#lastError
-    this.#lastError = undefined
+    const error = this.#state.name === 'ended' && this.#state.unreported
+    this.#state = { name: 'ended', unreported: undefined }
     return error ? { done: false, value: { errors: [error] } } : DONE
   }
 
   async return(): Promise<Step> {
     this.#end()
-    this.#lastError = undefined
+    this.#state = { name: 'ended', unreported: undefined }
     return DONE
   }
 
@@ -92,55 +81,73 @@ class SessionStream implements AsyncIterableIterator<ExecutionResult> {
     throw error
   }
 
-  async #untilConfirmed(): Promise<void> {
-    if (!this.#isOver && !this.#outage) await this.#unlessEnded(this.#check())
-    while (!this.#isOver && this.#outage) await this.#unlessEnded(this.#outage.over)
+  #is(...names: State['name'][]): boolean {
+    return names.includes(this.#state.name)
   }
 
-  /** Resolves with undefined as soon as the stream ends. `Promise.race` would leak a handler for each event. */
-  #unlessEnded<Value>(promise: Promise<Value>): Promise<Value | undefined> {
-    return new Promise((resolve, reject) => {
-      const wake = (): void => resolve(undefined)
-      this.#waiting.add(wake)
-      promise.then(resolve, reject).finally(() => this.#waiting.delete(wake))
-    })
+  #holds(authorized: Identity): boolean {
+    return authorized === this.operation.visit.identity && isBelieved(this.services, authorized)
   }
 
-  #check(): Promise<void> {
-    this.#checking ??= this.#read().finally(() => {
-      this.#checking = undefined
-    })
-    return this.#checking
+  #start(): void {
+    const { sessionID } = this.subscriber
+    this.#stopWatching = this.services.revocations.watch(sessionID, () => this.#end(new AuthError('UNAUTHENTICATED')))
+    if (this.#holds(this.subscriber)) this.#goLive(this.subscriber)
+    else void this.#check()
   }
 
-  async #read(): Promise<void> {
-    const { operation } = this
+  #goLive(authorized: Identity): void {
+    const delayMs = believedUntilMs(this.services, authorized) - Date.now()
+    this.#enter({ name: 'live', authorized, cancelTimer: this.services.timers.after(delayMs, () => this.#check()) })
+  }
+
+  /** `outageSinceMs` is the time of the first failure, where this check follows one. */
+  async #check(outageSinceMs?: number): Promise<void> {
+    const { operation, services } = this
+    const before = this.#state
+    this.#enter({ name: 'checking' })
     try {
-      const identity = await this.follower.current()
-      if (!identity) throw new AuthError('UNAUTHENTICATED')
-      const isNews = identity !== operation.identity || this.#outage !== undefined
-      if (isNews) {
+      await operation.visit.confirm()
+      const { identity } = operation.visit
+      if (identity?.sessionID !== this.subscriber.sessionID) throw new AuthError('UNAUTHENTICATED')
+      if (before.name !== 'live' || identity !== before.authorized) {
         operation.update(identity)
         await operation.reauthorize?.()
       }
-      this.#outage?.end()
-      this.#outage = undefined
-      if (isNews || !this.#cancelTimer) this.#checkAgainIn(identity.expiresMs - Date.now())
+      if (!this.#is('ended')) this.#goLive(identity)
     } catch (error) {
       if (!(error instanceof AuthError)) return this.#fail(error)
-      if (!isUnavailable(error)) return this.#end(error)
-      this.#outage ??= startOutage()
-      if (Date.now() - this.#outage.sinceMs >= MAX_OUTAGE_MS) return this.#end(error)
-      this.#checkAgainIn(RETRY_MS)
+      const sinceMs = outageSinceMs ?? Date.now()
+      if (!isUnavailable(error) || this.#is('ended') || Date.now() - sinceMs >= MAX_OUTAGE_MS) return this.#end(error)
+      this.#enter({ name: 'outage', cancelTimer: services.timers.after(RETRY_MS, () => this.#check(sinceMs)) })
     }
   }
 
-  #checkAgainIn(delayMs: number): void {
-    this.#cancelTimer?.()
-    if (this.#isOver) return
-    this.#cancelTimer = this.services.timers.after(delayMs, () => {
-      this.#cancelTimer = undefined
-      void this.#check()
+  #enter(state: State): void {
+    if ('cancelTimer' in this.#state) this.#state.cancelTimer()
+    this.#state = state
+    for (const listener of this.#listeners) listener()
+  }
+
+  /** Until the stream is live or has ended. */
+  #untilSettled(): Promise<void> | undefined {
+    if (this.#is('live', 'ended')) return undefined
+    return new Promise((resolve) => {
+      const listener = (): void => {
+        if (this.#is('live', 'ended') && this.#listeners.delete(listener)) resolve()
+      }
+      this.#listeners.add(listener)
+    })
+  }
+
+  /** Resolves with undefined as soon as the stream ends. `Promise.race` would leak a handler for each event. */
+  #unlessEnded(pending: Promise<Step>): Promise<Step | undefined> {
+    return new Promise((resolve, reject) => {
+      const listener = (): void => {
+        if (this.#is('ended')) resolve(undefined)
+      }
+      this.#listeners.add(listener)
+      pending.then(resolve, reject).finally(() => this.#listeners.delete(listener))
     })
   }
 
@@ -150,12 +157,9 @@ class SessionStream implements AsyncIterableIterator<ExecutionResult> {
   }
 
   #end(error?: AuthError): void {
-    if (this.#isOver) return
-    this.#isOver = true
-    this.#lastError = error
-    this.#stopWatching?.()
-    this.#cancelTimer?.()
-    for (const wake of this.#waiting) wake()
+    if (this.#is('ended')) return
+    this.#stopWatching()
+    this.#enter({ name: 'ended', unreported: error })
     // Not awaited: a generator finishes its `return` only after its next event.
     new Promise((resolve) => resolve(this.source.return?.())).catch((failure: unknown) => {
       this.services.log.error(`chowkidar-yoga: a subscription's source failed to stop: ${describeError(failure)}`)

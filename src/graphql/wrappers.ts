@@ -1,5 +1,6 @@
 import { AuthError } from '../errors.js'
 import type { AuthContext, Untyped } from '../http/context-types.js'
+import { checkLogin, checkLogout } from '../http/login.js'
 import { operationOf } from '../http/operation.js'
 import { type LoginOptions, readLoginOptions } from '../sessions/start.js'
 import { checkFunction } from '../settings/input.js'
@@ -27,7 +28,7 @@ export function issueTokensOnLogin(resolver: AnyResolver, options: OptionsFor<un
   return async (parent, args, context: AuthContext, info) => {
     const operation = operationOf(context, 'issueTokensOnLogin')
     const { visit } = operation
-    visit.checkLogin()
+    checkLogin(visit)
     // Aliases and batches would otherwise try many passwords in one request.
     if (visit.hasLoginRun) throw new AuthError('TOO_MANY_ATTEMPTS', 'A request may hold only one login.')
     visit.hasLoginRun = true
@@ -44,7 +45,8 @@ export function issueTokensOnLogin(resolver: AnyResolver, options: OptionsFor<un
 }
 
 /**
- * Ends the session and deletes both cookies if the resolver sets `ctx.LOGOUT_USER`. A failed revoke is an error.
+ * Ends the session and deletes both cookies if the resolver sets `ctx.LOGOUT_USER`. If the store fails, the field is an
+ * error, but the cookies go all the same.
  *
  * @example
  * logout: revokeTokensOnLogout((_, __, ctx) => {
@@ -60,13 +62,14 @@ export function revokeTokensOnLogout(resolver: AnyResolver): AnyResolver {
 
   return async (parent, args, context: AuthContext, info) => {
     const operation = operationOf(context, 'revokeTokensOnLogout')
-    operation.visit.checkLogout()
+    checkLogout(operation.visit)
 
     context.LOGOUT_USER = undefined
     const result = await resolver(parent, args, context, info)
     if (context.LOGOUT_USER) {
-      await operation.logout()
-      context.userID = null
+      await operation.logout().finally(() => {
+        context.userID = null
+      })
     }
     return result
   }

@@ -1,5 +1,5 @@
 import { hasMethods, property } from '../objects.js'
-import type { Grant } from '../sessions/grant.js'
+import type { IssuedTokens } from '../sessions/issue.js'
 import { isLive } from '../sessions/rotation.js'
 import { orUnavailable, type Services, storeOf } from '../sessions/services.js'
 
@@ -7,7 +7,7 @@ const MAX_DELAY_MS = 15_000
 const UNCHECKED_DELAY_MS = 1000
 
 /** A late cookie could overwrite a newer one, even another user's. A missing one is harmless, so doubt means no. */
-export async function mayDeliverRenewal(services: Services, { identity, generation }: Grant): Promise<boolean> {
+export async function mayDeliverRenewal(services: Services, { identity, generation }: IssuedTokens): Promise<boolean> {
   const { settings, revocations } = services
   const delayMs = (): number => Date.now() - identity.issuedMs
   const isInTime = (): boolean =>
@@ -40,10 +40,12 @@ export function addCookies(headers: Headers, cookies: readonly string[], serverC
 /** For a response that may be immutable, as a redirect is, or be kept for other requests. */
 export function copyWithCookies(response: Response, cookies: string[], serverContext: object): Response {
   const own = response.headers.getSetCookie()
-  const headers = new Headers([...response.headers].filter(([name]) => name !== 'set-cookie'))
-  addCookies(headers, [...own, ...cookies], serverContext)
   const { status, statusText } = response
-  return new (response.constructor as typeof Response)(response.body, { status, statusText, headers })
+  // Yoga's Fetch classes and the platform's do not mix, so the copy's own class makes its headers.
+  const headers = [...response.headers].filter(([name]) => name !== 'set-cookie')
+  const copy = new (response.constructor as typeof Response)(response.body, { status, statusText, headers })
+  addCookies(copy.headers, [...own, ...cookies], serverContext)
+  return copy
 }
 
 /** Our Set-Cookie header would replace what the app has set on Node's response, so that moves over to ours. */

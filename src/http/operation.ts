@@ -1,11 +1,11 @@
 import type { AuthError } from '../errors.js'
 import type { ClientIp } from '../forwarded/client-ip.js'
-import type { Follower } from '../sessions/follower.js'
 import { misconfigured, orUnavailable } from '../sessions/services.js'
 import type { LoginOptions } from '../sessions/start.js'
 import { findActiveUser } from '../sessions/users.js'
 import { type Claims, type Identity, NO_CLAIMS, type UserID } from '../tokens/identity.js'
 import type { RequestAuth } from './context-types.js'
+import { logIn, logOut } from './login.js'
 import type { Visit } from './visit.js'
 
 /** Guards go by this key, not by `userID`, which any plugin could set. */
@@ -36,11 +36,12 @@ export class Operation {
   identity: Identity | null = null
   /** Why the operation must not run. */
   failure: AuthError | undefined
-  /** The socket's, for an operation on a WebSocket. */
-  follower: Follower | undefined
   /** The `allow` of the guard on `subscribe`, to be asked again whenever the session is read again. */
   reauthorize: (() => unknown) | undefined
-  isStreaming = false
+  /** A subscription is `streaming` once its `subscribe` has returned. */
+  phase: 'waiting' | 'executing' | 'streaming' = 'waiting'
+  /** The identity with which execution began. */
+  startedAs: Identity | null = null
   readonly #auth: ContextAuth = new ContextAuth(this)
   #user: Promise<object | null> | undefined
 
@@ -49,11 +50,21 @@ export class Operation {
     readonly visit: Visit,
   ) {
     const previous = context[OPERATION]
-    if (previous && previous.visit !== visit) context.user = undefined
+    if (previous && (previous.visit !== visit || previous.phase !== 'waiting')) context.user = undefined
     context[OPERATION] = this
     context.auth = this.#auth
     Object.defineProperty(context, 'refreshToken', REFRESH_TOKEN)
     this.update(visit.identity)
+  }
+
+  start(): void {
+    this.phase = 'executing'
+    this.startedAs = this.identity
+  }
+
+  /** Takes over what the visit now says. */
+  sync(): void {
+    if (this.visit.identity !== this.identity) this.update(this.visit.identity)
   }
 
   update(identity: Identity | null): void {
@@ -74,12 +85,11 @@ export class Operation {
   }
 
   async login(user: object, options: LoginOptions | undefined): Promise<void> {
-    this.update(await this.visit.login(user, options ?? {}))
+    this.update(await logIn(this.visit, user, options ?? {}))
   }
 
   async logout(): Promise<void> {
-    await this.visit.logout()
-    this.update(null)
+    await logOut(this.visit).finally(() => this.sync())
   }
 }
 

@@ -2,7 +2,7 @@ import type { MaybePromise } from '../objects.js'
 import type { CredentialChecker } from '../passwords/credentials.js'
 import type { LoginLimiter } from '../passwords/limiter.js'
 import type { Services } from '../sessions/services.js'
-import type { Visit } from './visit.js'
+import type { Arrival } from './arrival.js'
 
 export type ExtraColumns = Record<string, unknown> | null | undefined
 
@@ -11,8 +11,9 @@ export interface Runtime extends Services {
   readonly limiter: LoginLimiter | undefined
   readonly credentials: CredentialChecker
   readonly processRequestBeforeSave: ((request: Request, user: object) => MaybePromise<ExtraColumns>) | undefined
-  /** Of the requests whose responses have not left yet. A property would be faster, but would show in logs. */
-  readonly visits: WeakMap<object, Visit>
+  /** The `Visit` of each request whose response has not left. A property would be faster, but would show in logs. */
+  readonly visits: WeakMap<object, unknown>
+  readonly arrivals: WeakMap<object, Arrival>
   readonly proxyWarning: { isDue: boolean; requestsToCheck: number }
 }
 

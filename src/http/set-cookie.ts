@@ -1,20 +1,20 @@
 import { stringifySetCookie } from 'cookie'
 import { publicUrlOf } from '../forwarded/public-url.js'
 import type { RequestView } from '../forwarded/request.js'
-import type { Grant } from '../sessions/grant.js'
+import type { IssuedTokens } from '../sessions/issue.js'
 import type { Settings } from '../settings/settings.js'
 import { MAX_COOKIE_BYTES, toSeconds } from '../tokens/jwt.js'
 
 /** Browsers' ceiling. A longer session sets the cookie again at each rotation. */
 const MAX_AGE_SECONDS = 400 * 86_400
 
-export function grantCookies(settings: Settings, view: RequestView, grant: Grant): string[] {
+export function tokenCookies(settings: Settings, view: RequestView, issued: IssuedTokens): string[] {
   const { accessName, refreshName } = settings.cookies
-  const { identity, persistent } = grant
+  const { identity, persistent } = issued
   const attributes = attributesOf(settings, view)
   const cookies = [
     { name: accessName, value: identity.token, endMs: identity.expiresMs },
-    { name: refreshName, value: grant.refreshToken, endMs: grant.sessionExpiresMs },
+    { name: refreshName, value: issued.refreshToken, endMs: issued.sessionExpiresMs },
   ]
   return cookies.flatMap(({ name, value, endMs }) => {
     if (value === null || name.length + value.length > MAX_COOKIE_BYTES) return []

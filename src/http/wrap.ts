@@ -23,6 +23,7 @@ export async function serve(
 
   try {
     await visit.ready
+    await visit.confirm()
     // A copy, because a server may hand one context object to every request.
     const context: object = { ...serverContext, request }
     return await withCookies(await handler(new Operation(context, visit)))
@@ -35,6 +36,7 @@ export async function serve(
   }
 }
 
-export function unavailableResponse(error: AuthError): Response {
-  return Response.json({ errors: [error.toJSON()] }, { status: 503, headers: RETRY_AFTER })
+export function unavailableResponse(error: AuthError, HostResponse: typeof Response = Response): Response {
+  const headers = { ...RETRY_AFTER, 'content-type': 'application/json' }
+  return new HostResponse(JSON.stringify({ errors: [error.toJSON()] }), { status: 503, headers })
 }

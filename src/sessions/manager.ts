@@ -6,7 +6,7 @@ import { type ImportResult, importSessions } from './import.js'
 import type { PythonRow } from './python-row.js'
 import { isLive } from './rotation.js'
 import { NO_DEVICE, type Services, storeOf } from './services.js'
-import { BATCH_SIZE, type Session } from './store.js'
+import { BATCH_SIZE, type Session, type SessionStore } from './store.js'
 
 export type SessionInfo = Pick<Session, 'id' | 'issued' | 'lastUsed' | 'expires' | 'ip' | 'userAgent'>
 
@@ -25,7 +25,8 @@ export interface Sessions {
 
 const MAX_LISTED = 1000
 
-export function createSessions(services: Services): Sessions {
+/** `untimedStore` is the store without `storeTimeout`, from which an import is exempt. */
+export function createSessions(services: Services, untimedStore: SessionStore | undefined): Sessions {
   return {
     async list(userID) {
       const now = new Date()
@@ -67,7 +68,7 @@ export function createSessions(services: Services): Sessions {
       }
     },
 
-    import: (rows) => importSessions(services, rows),
+    import: (rows) => importSessions({ ...services, store: untimedStore }, rows),
   }
 }
 

@@ -1,9 +1,10 @@
-import { type Claims, type Identity, isSameUser } from '../tokens/identity.js'
+import { type Claims, isSameUser } from '../tokens/identity.js'
 import type { RefreshToken } from '../tokens/refresh.js'
 import { endSessions } from './end.js'
-import { currentClaims, type Grant, grant, identityOf } from './grant.js'
+import { currentClaims, type IssuedTokens, identityOf, issueTokens } from './issue.js'
 import { isLive, judge, type Verdict } from './rotation.js'
 import { type Device, emit, type Services, storeOf } from './services.js'
+import { ANONYMOUS, OUTDATED, type Standing } from './standing.js'
 import type { Session } from './store.js'
 
 /** A lost race means that the generation moved on, and the rule allows a token to see that only twice. */
@@ -16,7 +17,7 @@ interface Case {
 }
 
 /** Applies the rotation rule and writes its outcome. Null means that the request is anonymous. */
-export async function renew(services: Services, tokens: RefreshToken[], device: Device): Promise<Grant | null> {
+export async function renew(services: Services, tokens: RefreshToken[], device: Device): Promise<IssuedTokens | null> {
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
     const found = await examine(services, tokens)
     if (!found) return null
@@ -31,20 +32,20 @@ export async function renew(services: Services, tokens: RefreshToken[], device: 
     const changes = { generation: verdict.generation, parent: verdict.parent, lastUsed: new Date(), ...device }
     if (await storeOf(services).renew(row.id, row.generation, changes)) {
       emit(services, { type: 'refresh', userID: row.userID, sessionID: row.id, ...device })
-      return grant(services, { ...row, ...changes }, claims, { ...token, issue: verdict.issue })
+      return issueTokens(services, { ...row, ...changes }, claims, { ...token, issue: verdict.issue })
     }
   }
   throw new Error('The store refused every write to a session that it reports as unchanged.')
 }
 
-/** Accepts what `renew` accepts, but writes nothing. `outdated` is a live session's token that the rule calls reuse. */
-export async function look(services: Services, tokens: RefreshToken[]): Promise<Identity | 'outdated' | null> {
-  const found = await examine(services, tokens)
-  if (!found) return null
-  if (found.verdict.reuse) return 'outdated'
+/** Accepts what `renew` accepts, but writes nothing, and so reports no reuse. */
+export async function validate(services: Services, tokens: RefreshToken[]): Promise<Standing> {
   const readMs = Date.now()
+  const found = await examine(services, tokens)
+  if (!found) return ANONYMOUS
+  if (found.verdict.reuse) return OUTDATED
   const claims = await currentClaims(services, found.row.userID)
-  return claims && identityOf(services, found.row, claims, readMs)
+  return { identity: claims && identityOf(services, found.row, claims, readMs), isOutdated: false }
 }
 
 /**

@@ -20,7 +20,7 @@ export function judge(
   const stay = { reuse: false, generation: row.generation, parent: row.parent } as const
 
   // A young token rests, so that the jar settles and requests in flight stay valid.
-  if (token.generation === row.generation && row.generation > 0 && nowMs - token.issuedMs < graceMs) {
+  if (token.generation >= row.generation && token.generation > 0 && nowMs - token.issuedMs < graceMs) {
     return { ...stay, issue: false }
   }
   // A token ahead of its row means that the database lost a write.

@@ -5,7 +5,7 @@ import { type Duration, readDurationMs } from '../settings/duration.js'
 import { checkKeys, input, readBoolean } from '../settings/input.js'
 import { isUserID } from '../tokens/identity.js'
 import { sessionIDOf } from '../tokens/refresh.js'
-import { claimsOf, type Grant, grant, sizeProblem } from './grant.js'
+import { claimsOf, type IssuedTokens, issueTokens, sizeProblem } from './issue.js'
 import { type Device, misconfigured, orUnavailable, type Services, storeOf } from './services.js'
 import type { Session } from './store.js'
 import { isActive } from './users.js'
@@ -32,7 +32,7 @@ export async function startSession(
   options: LoginOptions,
   device: Device,
   extraColumns: () => Promise<Record<string, unknown> | undefined>,
-): Promise<Grant> {
+): Promise<IssuedTokens> {
   const { settings } = services
   const { lifetimeMs = settings.sessionLifetimeMs, persistent } = readLoginOptions(options)
   const userID = property(user, 'id')
@@ -57,11 +57,11 @@ export async function startSession(
     ip: columnOr(extra?.ip, device.ip),
     userAgent: columnOr(extra?.userAgent, device.userAgent),
   }
-  const granted = await grant(services, row, claims, { secret, persistent, issue: true })
-  const problem = sizeProblem(services, granted)
+  const issued = await issueTokens(services, row, claims, { secret, persistent, issue: true })
+  const problem = sizeProblem(services, issued)
   if (problem) throw misconfigured(problem)
   await orUnavailable(services, 'storing a session', () => storeOf(services).create([{ ...row, extra }]))
-  return granted
+  return issued
 }
 
 /** Text for the `ip` or `userAgent` column that every database takes. */

@@ -1,7 +1,12 @@
 /** Node fires a longer timeout at once. */
 export const MAX_DELAY_MS = 2 ** 31 - 1
 
-/** Timers that keep no process alive and that `dispose()` stops together. */
+/** A timer that keeps no process alive. */
+export function startTimer(delayMs: number, callback: () => void): NodeJS.Timeout {
+  return setTimeout(callback, Math.min(Math.max(delayMs, 0), MAX_DELAY_MS)).unref()
+}
+
+/** Timers that `dispose()` stops together. */
 export class Timers {
   readonly #running = new Set<NodeJS.Timeout>()
   #isDisposed = false
@@ -13,14 +18,11 @@ export class Timers {
       clearTimeout(timer)
       this.#running.delete(timer)
     }
-    const timer = setTimeout(
-      () => {
-        cancel()
-        callback()
-      },
-      Math.min(Math.max(delayMs, 0), MAX_DELAY_MS),
-    )
-    this.#running.add(timer.unref())
+    const timer = startTimer(delayMs, () => {
+      cancel()
+      callback()
+    })
+    this.#running.add(timer)
     return cancel
   }
 

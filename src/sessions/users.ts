@@ -14,13 +14,14 @@ export interface Users<User = object, ID = UserID> {
   checkPassword?(user: User, password: string): MaybePromise<boolean>
 }
 
-const METHODS = ['findByID', 'findByUsername', 'findByEmail', 'isActive', 'checkPassword'] as const
+export const USER_METHODS = ['findByID', 'findByUsername', 'findByEmail', 'isActive', 'checkPassword'] as const
 
 /** The app's functions over the defaults. */
 export function resolveUsers(given: Users, defaults: Users): Users {
   // A repository class has more members than ours, so only a plain object is checked for misspellings.
-  if (typeof given !== 'object' || Object.getPrototypeOf(given) === Object.prototype) checkKeys('users', given, METHODS)
-  const entries = METHODS.map((name) => {
+  if (typeof given !== 'object' || Object.getPrototypeOf(given) === Object.prototype)
+    checkKeys('users', given, USER_METHODS)
+  const entries = USER_METHODS.map((name) => {
     checkFunction(`users.${name}`, given[name])
     return [name, given[name]?.bind(given) ?? defaults[name]]
   })

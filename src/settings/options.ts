@@ -73,6 +73,8 @@ export interface ValueOptions {
   revocationPoll?: Duration | false | undefined
   /** Ends a session that has not renewed for this long; at least twice the access lifetime. Default off. */
   idleTimeout?: Duration | false | undefined
+  /** A call to the store, to `users`, to `claims` or to the limiter that takes longer is an outage. Default 10 s. */
+  storeTimeout?: Duration | false | undefined
   cookies?: CookieOptions | undefined
   /** Front ends on other origins. Variable: `JWT_TRUSTED_ORIGINS`, separated by commas. */
   trustedOrigins?: readonly string[] | string | undefined

@@ -16,6 +16,7 @@ export interface Settings {
   graceMs: number
   pollMs: number | undefined
   idleMs: number | undefined
+  storeTimeoutMs: number | undefined
   cookies: CookieSettings
   trustedOrigins: ReadonlySet<string>
   trustPolicy: TrustPolicy
@@ -30,6 +31,7 @@ export function resolveSettings(options: ValueOptions): Settings {
   const access = input('accessTokenExpiration', options.accessTokenExpiration, 'JWT_ACCESS_TOKEN_EXPIRATION_DELTA')
   const refresh = input('refreshTokenExpiration', options.refreshTokenExpiration, 'JWT_REFRESH_TOKEN_EXPIRATION_DELTA')
   const bytes = input('refreshTokenBytes', options.refreshTokenBytes, 'JWT_REFRESH_TOKEN_N_BYTES')
+  const storeTimeout = input('storeTimeout', options.storeTimeout)
 
   const accessLifetimeMs = readDurationMs(access, 1000) ?? 60_000
   const idleMs = readDurationMs(unlessOff(input('idleTimeout', options.idleTimeout)), 1000)
@@ -51,6 +53,7 @@ export function resolveSettings(options: ValueOptions): Settings {
     graceMs: readDurationMs(input('rotationGrace', options.rotationGrace), 1000) ?? 300_000,
     pollMs: readDurationMs(unlessOff(input('revocationPoll', options.revocationPoll)), 10),
     idleMs,
+    storeTimeoutMs: storeTimeout ? readDurationMs(unlessOff(storeTimeout), 10) : 10_000,
     cookies: resolveCookies(options.cookies ?? {}, isProduction),
     trustedOrigins: readOrigins(input('trustedOrigins', options.trustedOrigins, 'JWT_TRUSTED_ORIGINS')),
     trustPolicy: resolveTrustProxy(options.trustProxy),

@@ -1,6 +1,7 @@
 import { isUnavailable } from '../errors.js'
 import type { JwtAuth } from '../graphql/jwt-auth.js'
 import type { Untyped } from '../http/context-types.js'
+import { logIn } from '../http/login.js'
 import { runtimeOf } from '../http/runtime.js'
 import { Visit } from '../http/visit.js'
 import type { UserID } from '../tokens/identity.js'
@@ -18,8 +19,12 @@ export async function loginAs<User extends { id: UserID }>(
 ): Promise<{ cookie: string }> {
   const request = new Request('http://localhost/')
   const { method, url, headers } = request
-  const visit = new Visit(runtimeOf(auth, 'loginAs'), { method, url, headers, peer: undefined }, request)
-  await visit.login(user, {}).catch((cause: unknown) => {
+  const visit = new Visit(
+    runtimeOf(auth, 'loginAs'),
+    { method, url, headers, peer: undefined },
+    { name: 'read-write', request },
+  )
+  await logIn(visit, user, {}).catch((cause: unknown) => {
     if (!isUnavailable(cause)) throw cause
     throw new Error(`loginAs made no session. Is this user in the database? The login said: ${cause.message}`, {
       cause,

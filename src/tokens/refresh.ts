@@ -45,6 +45,11 @@ export class RefreshTokens {
     })
   }
 
+  /** Those of these tokens that are valid. */
+  async verifyAll(tokens: readonly string[]): Promise<RefreshToken[]> {
+    return (await Promise.all(tokens.map((token) => this.verify(token)))).filter((token) => token !== null)
+  }
+
   async verify(token: string): Promise<RefreshToken | null> {
     const ours = await this.jwt.verify('refresh+jwt', token)
     if (ours) {

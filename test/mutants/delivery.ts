@@ -16,9 +16,9 @@ export const DELIVERY = [
     ],
   },
   {
-    file: 'http/visit.ts',
+    file: 'http/response-cookies.ts',
     breaks: [
-      ['no cookies are withheld', '!(await mayDeliverRenewal(runtime, outcome.grant))', 'false', 'properties/honest'],
+      ['no cookies are withheld', '!(await mayDeliverRenewal(services, owed.tokens))', 'false', 'properties/honest'],
     ],
   },
 ]

@@ -3,8 +3,8 @@
 const HONEST = 'properties/honest'
 const COPY = 'properties/copy'
 
-const RESTS = 'token.generation === row.generation && row.generation > 0 && nowMs - token.issuedMs < graceMs'
-const ROTATES = 'token.generation >= row.generation'
+const RESTS = 'token.generation >= row.generation && token.generation > 0 && nowMs - token.issuedMs < graceMs'
+const ROTATES = '(token.generation >= row.generation)'
 const IS_PARENT = 'token.generation === row.generation - 1 && token.jti === row.parent'
 const ENDS = "await endSessions(services, [row], 'reuse-detected', device)"
 
@@ -13,17 +13,18 @@ export const ROTATION = [
     file: 'sessions/rotation.ts',
     breaks: [
       ['no token rests', RESTS, 'false', HONEST],
-      ['a young token of any generation rests', 'token.generation === row.generation && ', '', COPY],
-      ["the login's token rests", ' && row.generation > 0', '', HONEST],
+      ['a young token of any generation rests', 'token.generation >= row.generation && ', '', COPY],
+      ['a young token ahead of its row rotates', '>= row.generation && ', '=== row.generation && ', HONEST],
+      ["the login's token rests", ' && token.generation > 0', '', HONEST],
       ['a token rests for ever', ' && nowMs - token.issuedMs < graceMs', '', COPY],
       ['the grace is halved', '< graceMs', '< graceMs / 2', HONEST],
       ['the grace is a second longer', '< graceMs', '< graceMs + 1000', COPY],
       ['a resting token is replaced', '{ ...stay, issue: false }', '{ ...stay, issue: true }', COPY],
       ['resting forgets the parent', '{ ...stay, issue: false }', '{ ...stay, parent: null, issue: false }', HONEST],
 
-      ['a current token is reuse', ROTATES, 'token.generation > row.generation', HONEST],
-      ['a token ahead of its row is reuse', ROTATES, 'token.generation === row.generation', HONEST],
-      ['any token of the last generation rotates', ROTATES, `${ROTATES} - 1`, COPY],
+      ['a current token is reuse', ROTATES, '(token.generation > row.generation)', HONEST],
+      ['a token ahead of its row is reuse', ROTATES, '(token.generation === row.generation)', HONEST],
+      ['any token of the last generation rotates', ROTATES, '(token.generation >= row.generation - 1)', COPY],
       ['rotation keeps the generation', 'token.generation + 1', 'token.generation', COPY],
       ['rotation counts from the row', 'token.generation + 1', 'row.generation + 1', HONEST],
       ['rotation records no parent', 'parent: token.jti', 'parent: row.parent', HONEST],

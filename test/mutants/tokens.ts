@@ -53,7 +53,7 @@ export const TOKENS = [
     ],
   },
   {
-    file: 'http/recognise.ts',
+    file: 'http/identify.ts',
     breaks: [
       [
         'a revoked token passes from the cache',

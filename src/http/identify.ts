@@ -1,24 +1,19 @@
 import type { RequestView } from '../forwarded/request.js'
-import type { Grant } from '../sessions/grant.js'
-import { look, renew } from '../sessions/renewal.js'
+import type { IssuedTokens } from '../sessions/issue.js'
+import { renew, validate } from '../sessions/renewal.js'
 import { type Device, orUnavailable, type Services } from '../sessions/services.js'
+import { ANONYMOUS, type Standing } from '../sessions/standing.js'
 import { type Identity, isSameUser } from '../tokens/identity.js'
-import type { RefreshToken } from '../tokens/refresh.js'
 import type { Presented } from './presented.js'
 
-export interface Recognition {
-  identity: Identity | null
-  /** The renewed tokens. */
-  grant?: Grant
-  /** The session is live, but these cookies are too old for it. Only a look can find that. */
-  isOutdated?: boolean
+export interface Identification extends Standing {
+  readonly renewed?: IssuedTokens
 }
 
-const ANONYMOUS: Recognition = { identity: null }
 const UPLOAD_BYTES = 1_000_000
 
 /** The usual request, with a cached access token or no token at all, needs no promise. Undefined for any other. */
-export function recogniseAtOnce(services: Services, presented: Presented): Identity | null | undefined {
+export function identifyAtOnce(services: Services, presented: Presented): Identity | null | undefined {
   const { accessTokens } = presented
   const token = accessTokens[0]
   if (token === undefined) return presented.refreshTokens.length === 0 ? null : undefined
@@ -26,27 +21,27 @@ export function recogniseAtOnce(services: Services, presented: Presented): Ident
   return identity && !services.revocations.refuses(identity) ? identity : undefined
 }
 
-/** The three steps of a request. `renewingDevice` answers null for a caller that only looks. */
-export async function recognise(
+/** The three steps of a request. `renewingDevice` answers null for a caller that must not renew. */
+export async function identify(
   services: Services,
   presented: Presented,
   renewingDevice: () => Device | null,
-): Promise<Recognition> {
+): Promise<Identification> {
   // 1. A valid access token is enough. Two users' tokens mean that one was planted, and we cannot tell which.
   const [identity, ...others] = await validAccessTokens(services, presented)
-  if (identity) return others.every((other) => isSameUser(other.userID, identity.userID)) ? { identity } : ANONYMOUS
+  if (identity) {
+    const isOneUser = others.every((other) => isSameUser(other.userID, identity.userID))
+    return isOneUser ? { identity, isOutdated: false } : ANONYMOUS
+  }
 
   // 2. A valid refresh token renews the cookies.
-  const tokens = services.canSign ? await validRefreshTokens(services, presented) : []
+  const tokens = services.canSign ? await services.refreshTokens.verifyAll(presented.refreshTokens) : []
   if (tokens.length > 0) {
     return orUnavailable(services, 'renewing a session', async () => {
       const device = renewingDevice()
-      if (device) {
-        const grant = await renew(services, tokens, device)
-        return grant ? { identity: grant.identity, grant } : ANONYMOUS
-      }
-      const seen = await look(services, tokens)
-      return seen === 'outdated' ? { identity: null, isOutdated: true } : { identity: seen }
+      if (!device) return validate(services, tokens)
+      const renewed = await renew(services, tokens, device)
+      return renewed ? { identity: renewed.identity, isOutdated: false, renewed } : ANONYMOUS
     })
   }
 
@@ -65,11 +60,6 @@ export async function validAccessTokens(services: Services, presented: Presented
     if (identity) identities.push(identity)
   }
   return identities.filter((identity) => !revocations.refuses(identity)).sort((a, b) => b.loginMs - a.loginMs)
-}
-
-export async function validRefreshTokens(services: Services, presented: Presented): Promise<RefreshToken[]> {
-  const tokens = await Promise.all(presented.refreshTokens.map((token) => services.refreshTokens.verify(token)))
-  return tokens.filter((token) => token !== null)
 }
 
 /** A buffering proxy can deliver an upload long after the browser has replaced its cookies. */

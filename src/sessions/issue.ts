@@ -8,7 +8,7 @@ import type { Session } from './store.js'
 import { findActiveUser } from './users.js'
 
 /** The tokens from one login or renewal, on their way to the browser. */
-export interface Grant {
+export interface IssuedTokens {
   identity: Identity & { token: string }
   /** Null while the browser's own refresh token rests. */
   refreshToken: string | null
@@ -32,12 +32,12 @@ export function identityOf(services: Services, row: Session, claims: Claims, now
 }
 
 /** Signs the tokens for a row as it stands after the write. */
-export async function grant(
+export async function issueTokens(
   services: Services,
   row: Session,
   claims: Claims,
   { secret, persistent, issue }: Pick<RefreshToken, 'secret' | 'persistent'> & { issue: boolean },
-): Promise<Grant> {
+): Promise<IssuedTokens> {
   const { generation } = row
   const issuedMs = row.lastUsed.getTime()
   const sessionExpiresMs = row.expires.getTime()
@@ -50,7 +50,7 @@ export async function grant(
 }
 
 /** Why a browser would drop one of these cookies, if it would. */
-export function sizeProblem({ settings }: Services, { identity, refreshToken }: Grant): string | undefined {
+export function sizeProblem({ settings }: Services, { identity, refreshToken }: IssuedTokens): string | undefined {
   const { accessName, refreshName } = settings.cookies
   const bytes = Math.max(accessName.length + identity.token.length, refreshName.length + (refreshToken?.length ?? 0))
   if (bytes <= MAX_COOKIE_BYTES) return undefined
@@ -61,7 +61,9 @@ export function sizeProblem({ settings }: Services, { identity, refreshToken }: 
 export async function claimsOf(services: Services, user: object): Promise<Claims> {
   const claims = await services.claims?.(user)
   if (claims === undefined || claims === null) return NO_CLAIMS
-  const plain: unknown = JSON.parse(JSON.stringify(claims))
+  const plain: unknown = JSON.parse(
+    JSON.stringify(claims, (_, value: unknown) => (typeof value === 'bigint' ? String(value) : value)),
+  )
   if (typeof plain !== 'object' || plain === null || Array.isArray(plain)) {
     throw new TypeError('chowkidar-yoga: claims() must return an object.')
   }

@@ -1,0 +1,40 @@
+import type { HeaderSource } from '../forwarded/request.js'
+
+/**
+ * What the origin check and the upload rule read, as the client sent it. Other plugins drop headers and replace requests,
+ * and a request without these headers would pass both.
+ */
+export class Arrival {
+  readonly method: string
+  readonly #headers: Record<string, string | null | undefined>
+
+  constructor({ method, headers }: { method: string; headers: HeaderSource }) {
+    const site = headers.get('sec-fetch-site')
+    const isForeign = site !== null && site !== 'same-origin'
+    this.method = method
+    this.#headers = {
+      origin: headers.get('origin'),
+      'sec-fetch-site': site,
+      'sec-fetch-mode': isForeign ? headers.get('sec-fetch-mode') : null,
+      'sec-fetch-dest': isForeign ? headers.get('sec-fetch-dest') : null,
+      'content-type': headers.get('content-type'),
+      'content-length': headers.get('content-length'),
+    }
+  }
+
+  /** Whether a page on another origin may have sent the request. */
+  get mayBeForeign(): boolean {
+    const site = this.#headers['sec-fetch-site']
+    return site === null ? this.#headers.origin !== null : site !== 'same-origin'
+  }
+
+  /** The request's present headers, but for those that were kept here. */
+  over(present: HeaderSource): HeaderSource {
+    return {
+      get: (name) => {
+        const kept = this.#headers[name]
+        return kept === null || typeof kept === 'string' ? kept : present.get(name)
+      },
+    }
+  }
+}

@@ -1,0 +1,41 @@
+import { AuthError } from '../errors.js'
+import { describeError } from '../log.js'
+import type { Services } from './services.js'
+
+/** Five minutes in all, which covers a restart or a failover of the database. */
+const RETRY_DELAYS_MS = [1, 2, 4, 8, 15, 30, 60, 60, 60, 60].map((seconds) => seconds * 1000)
+
+/**
+ * Runs the write that ends these sessions. If it fails, this process refuses them all the same and tries again in the
+ * background, and the caller gets an error.
+ */
+export async function writeLogout(
+  services: Services,
+  sessionIDs: readonly string[],
+  write: () => Promise<void>,
+): Promise<void> {
+  const { revocations, timers } = services
+
+  async function attempt(count: number): Promise<boolean> {
+    try {
+      await write()
+      for (const id of sessionIDs) revocations.release(id)
+      return true
+    } catch (error) {
+      for (const id of sessionIDs) revocations.hold(id)
+      const delayMs = RETRY_DELAYS_MS[count]
+      if (delayMs !== undefined) timers.after(delayMs, () => attempt(count + 1))
+      const outlook = delayMs === undefined ? 'again, so only this process refuses its session' : 'and will be retried'
+      services.log.error(`chowkidar-yoga: a logout failed ${outlook}: ${describeError(error)}`)
+      return false
+    }
+  }
+
+  // A repeated logout tries once, and starts no second series of retries.
+  const isRepeat = sessionIDs.every((id) => revocations.isHeld(id))
+  if (await attempt(isRepeat ? RETRY_DELAYS_MS.length : 0)) return
+  throw new AuthError(
+    'AUTH_UNAVAILABLE',
+    'The logout could not be stored, so other servers may still accept this session.',
+  )
+}
