@@ -2,12 +2,15 @@ import { loginRequired } from 'chowkidar-yoga'
 import { createClient } from 'graphql-ws'
 import { useServer } from 'graphql-ws/use/ws'
 import { Repeater } from 'graphql-yoga'
-import { onTestFinished } from 'vitest'
+import { expect, onTestFinished } from 'vitest'
 import { WebSocket, WebSocketServer } from 'ws'
 import { createApp, listen } from './app.js'
 
-/** A server with SSE and graphql-ws, and subscriptions whose events carry the subscriber's role. */
-export async function subscriptionServer(options = {}) {
+/**
+ * A server with SSE and graphql-ws, and subscriptions whose events carry the subscriber's role.
+ * `more` adds `typeDefs`, `resolvers`, graphql-ws's `socketOptions`, and `contextOf`, which replaces Yoga's recipe.
+ */
+export async function subscriptionServer(options = {}, more = {}) {
   const sources = { started: 0, running: new Set() }
   function subscribe() {
     sources.started++
@@ -23,8 +26,9 @@ export async function subscriptionServer(options = {}) {
   const app = createApp(
     { claims: (user) => ({ role: user.role }), ...options },
     {
-      typeDefs: 'type Subscription { news: String, adminNews: String, openNews: String }',
+      typeDefs: `type Subscription { news: String, adminNews: String, openNews: String } ${more.typeDefs ?? ''}`,
       resolvers: {
+        ...more.resolvers,
         Subscription: {
           news: { subscribe: loginRequired(subscribe, { onDenied: 'null' }), resolve },
           adminNews: { subscribe: loginRequired(subscribe, { allow }), resolve },
@@ -37,10 +41,13 @@ export async function subscriptionServer(options = {}) {
   const { server, url } = await listen(app.yoga)
   const sockets = useServer(
     {
+      ...more.socketOptions,
       execute: (args) => args.rootValue.execute(args),
       subscribe: (args) => args.rootValue.subscribe(args),
       async onSubscribe(ctx, _id, params) {
-        const enveloped = app.yoga.getEnveloped({ ...ctx, req: ctx.extra.request, socket: ctx.extra.socket, params })
+        const enveloped = app.yoga.getEnveloped(
+          more.contextOf?.(ctx) ?? { ...ctx, req: ctx.extra.request, socket: ctx.extra.socket, params },
+        )
         const { schema, parse, contextFactory } = enveloped
         return { schema, document: parse(params.query), contextValue: await contextFactory(), rootValue: enveloped }
       },
@@ -85,13 +92,14 @@ export function sseClient(server, headers) {
   return client
 }
 
-export function socketClient(server, headers) {
+export function socketClient(server, headers, options = {}) {
   const closeCodes = []
   const client = createClient({
     url: server.url.replace('http', 'ws'),
     lazy: false,
     onNonLazyError() {},
     retryWait: async () => {},
+    ...options,
     on: { closed: (event) => closeCodes.push(event.code) },
     webSocketImpl: class extends WebSocket {
       constructor(url, protocol) {
@@ -103,4 +111,15 @@ export function socketClient(server, headers) {
   const leave = () => client.dispose()
   onTestFinished(leave)
   return { run: (query) => collect(client.iterate({ query })), leave, connected, closeCodes }
+}
+
+/** Waits in real time. Unlike `vi.waitFor`, it leaves the controlled clock alone. */
+export async function until(check) {
+  for (let tries = 0; tries < 2000 && !check(); tries++) await new Promise((resolve) => setTimeout(resolve, 10))
+  expect(check()).toBeTruthy()
+}
+
+export async function ending(stream) {
+  await until(() => stream.isDone)
+  return stream.events
 }

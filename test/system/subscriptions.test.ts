@@ -5,7 +5,7 @@ import { createApp, watchedStore } from '../support/app.js'
 import { loggedIn, loginQuery, REFRESH } from '../support/browser.js'
 import { advance, useClock } from '../support/clock.js'
 import { createDatabase } from '../support/database.js'
-import { socketClient, sseClient, subscriptionServer } from '../support/subscriptions.js'
+import { ending, socketClient, sseClient, subscriptionServer, until } from '../support/subscriptions.js'
 
 useClock()
 const { prisma, drop } = await createDatabase()
@@ -14,17 +14,6 @@ await prisma.user.createMany({ data: [1, 2].map((id) => ({ id, username: `user${
 
 const store = () => watchedStore(prismaStore(prisma))
 const start = (options = {}) => subscriptionServer({ store: store(), ...options })
-
-/** Waits in real time. Unlike `vi.waitFor`, it leaves the controlled clock alone. */
-async function until(check) {
-  for (let tries = 0; tries < 2000 && !check(); tries++) await new Promise((resolve) => setTimeout(resolve, 10))
-  expect(check()).toBeTruthy()
-}
-
-async function ending(stream) {
-  await until(() => stream.isDone)
-  return stream.events
-}
 
 describe.each([
   ['SSE', sseClient],
@@ -175,11 +164,11 @@ describe('a socket', () => {
     return { server, browser, client, rotateTwice, ask: async (query) => (await ending(client.run(query)))[0] }
   }
 
-  test('follows its session through rotations, until the session ends', async () => {
+  test('follows its session through rotations by reconnecting, until the session ends', async () => {
     const { browser, client, rotateTwice, ask } = await connected()
     expect(await ask('{ guarded }')).toBe('1')
     await rotateTwice()
-    expect([await ask('{ guarded }'), client.closeCodes]).toEqual(['1', []])
+    expect([await ask('{ guarded }'), client.closeCodes]).toEqual(['1', [4403]])
     await browser.logout()
     expect([await ask('{ guarded }'), await ask('{ open }')]).toEqual(['UNAUTHENTICATED', 'open'])
   })
