@@ -40,13 +40,31 @@ test('the reference names every option and every export', () => {
   for (const name of [...OPTION_NAMES, ...Object.keys(main)]) expect(read('docs/reference.md')).toContain(`\`${name}`)
 })
 
+const importsOf = (file) =>
+  [...read(file).matchAll(/(?:^(?:import .*|export .*|\}) from |^import |\bimport\()'(\..*?)\.js'/gm)].map(
+    ([, specifier]) => `${posix.join(posix.dirname(file), specifier)}.ts`,
+  )
+
 test("imports point down the architecture page's table", () => {
   const layers = read('docs/architecture.md').match(/^\| `src\/[^|]*/gm)
   const depthOf = (path) => layers.findIndex((row) => row.includes(`\`${path.split('/', 2).join('/')}\``))
   for (const file of filesIn('src', '.ts')) {
     expect(depthOf(file), file).not.toBe(-1)
-    for (const [, specifier] of read(file).matchAll(/^(?:import .*|export .*|\}) from '(\..*)\.js'$/gm)) {
-      expect(depthOf(`${posix.join(posix.dirname(file), specifier)}.ts`), file).toBeGreaterThanOrEqual(depthOf(file))
+    for (const imported of importsOf(file)) expect(depthOf(imported), file).toBeGreaterThanOrEqual(depthOf(file))
+  }
+})
+
+test('no files import each other in a circle, types included', () => {
+  const circles = []
+  const finished = new Set()
+  function follow(file, trail) {
+    if (trail.includes(file)) circles.push([...trail.slice(trail.indexOf(file)), file].join(' > '))
+    else if (!finished.has(file)) {
+      for (const imported of importsOf(file)) follow(imported, [...trail, file])
+      finished.add(file)
     }
   }
+  for (const file of filesIn('src', '.ts')) follow(file, [])
+  expect(importsOf('src/proxy/index.ts')).toContain('src/proxy/options.ts')
+  expect(circles).toEqual([])
 })
