@@ -6,6 +6,7 @@ import { isTrustedOrigin } from '../http/origin.js'
 import type { Visit } from '../http/visit.js'
 import { RETRY_AFTER } from '../http/wrap.js'
 import { describeError, quote } from '../log.js'
+import type { Identity } from '../tokens/identity.js'
 import type { CookieFilter } from './cookies.js'
 import { keepFromSharedCaches, requestFields, responseFields } from './headers.js'
 import type { Answer, Fields, Outgoing } from './message.js'
@@ -49,11 +50,11 @@ export class Forwarding {
     const { call, route } = this
     const { request } = call
     const hasMiddleware = context && route.middleware.length > 0
-    const checkSession = (): void => this.#checkSession()
+    const { identity } = this.visit
+    const checkSession = (): void => this.#checkSession(identity)
     let reply: Reply | undefined
     let isSending = false
     try {
-      const { identity } = this.visit
       if (!identity && !route.isPublic) {
         this.visit.checkOrigin()
         throw new AuthError('UNAUTHENTICATED')
@@ -83,10 +84,11 @@ export class Forwarding {
    * The upstream believes the token, so the session must still hold whenever a part of the request leaves. A public
    * route refuses too, because a middleware may have named the user in headers of its own.
    */
-  #checkSession(): void {
-    // After a middleware's own logout there is no identity, and the upstream is meant to hear of it.
-    const { identity, runtime } = this.visit
-    if (identity && runtime.revocations.has(identity.sessionID)) throw new AuthError('UNAUTHENTICATED')
+  #checkSession(identity: Identity | null): void {
+    const { cookies, runtime } = this.visit
+    if (!identity || !runtime.revocations.has(identity.sessionID)) return
+    // A middleware's own login or logout ends the session too, and the upstream is meant to hear of that.
+    if (cookies.owed?.kind !== 'login' && cookies.owed?.kind !== 'logout') throw new AuthError('UNAUTHENTICATED')
   }
 
   #requestFields(token: string | null): Fields {

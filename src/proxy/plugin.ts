@@ -1,7 +1,7 @@
 import { addCookies } from '../http/delivery.js'
 import type { Operation } from '../http/operation.js'
 import { runtimeOf } from '../http/runtime.js'
-import { openVisit } from '../http/visits.js'
+import { noteArrival, openVisit } from '../http/visits.js'
 import { serve } from '../http/wrap.js'
 import { quote } from '../log.js'
 import { property } from '../objects.js'
@@ -83,7 +83,9 @@ export function useProxy(options: ProxyOptions): object {
   // Yoga's health check and GraphiQL answer any URL that ends like theirs, /files/health included, ahead of the app's
   // plugins. An empty fragment gets such a URL past them.
   const first = {
-    onRequest({ request }: RequestEvent): void {
+    onRequest({ request, serverContext }: RequestEvent): void {
+      // A gateway may list the proxy alone, and the origin check needs the request as it was sent.
+      if (!plugins.includes(options.auth)) noteArrival(runtime, request, serverContext)
       const { url } = request
       const endsLikeYogas = url.endsWith(HEALTH_CHECK) || withoutLastSlash(url).endsWith(endpoint())
       if (!endsLikeYogas || !routeOf(targetOf(url))) return

@@ -22,6 +22,14 @@ test.each([false, true])('a logout during a middleware stops the request, with p
   expect([error?.code, seen.length, logs]).toEqual([401, 0, []])
 })
 
+test('a middleware that identifies the request again does not hide a logout', async () => {
+  const held = gate()
+  const onRequest = (_, ctx) => held.wait().then(() => auth.identify(ctx.request))
+  const { ask, seen, browser, auth } = await startGateway({ route: { appendMiddleware: [{ onRequest }] } })
+  const { status } = await logOutAt(held, browser, ask('/files/a'))
+  expect([status, seen.length]).toEqual([401, 0])
+})
+
 test("a logout while an upload's token is signed stops the request", async () => {
   const held = gate()
   const { ask, seen, browser, auth } = await startGateway()
