@@ -6,7 +6,7 @@ import { createSessions, type Sessions } from '../sessions/manager.js'
 import { pollRevocations } from '../sessions/poll.js'
 import { Revocations } from '../sessions/revocations.js'
 import { type SessionStore, STORE_METHODS } from '../sessions/store.js'
-import { within, withTimeouts } from '../sessions/timeout.js'
+import { Timeout } from '../sessions/timeout.js'
 import { Timers } from '../sessions/timers.js'
 import { resolveUsers, USER_METHODS, type Users } from '../sessions/users.js'
 import { checkFunction, checkKeys, input, settingError } from '../settings/input.js'
@@ -39,7 +39,7 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
   const jwt = new Jwt(keyring, settings)
 
   const { claims } = options
-  const { storeTimeoutMs } = settings
+  const timeout = new Timeout(settings.storeTimeoutMs, (message) => runtime.log.error(message))
   const limiter = resolveLimiter(options.loginLimiter)
 
   const runtime: Runtime = {
@@ -47,14 +47,14 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
     accessTokens: new AccessTokens(jwt, settings.leewayMs),
     refreshTokens: new RefreshTokens(jwt, settings.acceptPythonTokens),
     canSign,
-    store: store && withTimeouts(storeTimeoutMs, 'store', store, STORE_METHODS, ['purge']),
-    users: withTimeouts(storeTimeoutMs, 'users', users, USER_METHODS, ['checkPassword']),
+    store: store && timeout.around('store', store, STORE_METHODS, ['purge']),
+    users: timeout.around('users', users, USER_METHODS, ['checkPassword']),
     revocations: new Revocations(settings.accessLifetimeMs, settings.leewayMs),
     timers: new Timers(),
-    claims: claims && ((user) => within(storeTimeoutMs, 'claims', claims(user))),
+    claims: claims && ((user) => timeout.of('claims', claims(user))),
     onEvent: options.onEvent,
     log: console,
-    limiter: limiter && withTimeouts(storeTimeoutMs, 'loginLimiter', limiter, ['consume', 'delete', 'reward']),
+    limiter: limiter && timeout.around('loginLimiter', limiter, ['consume', 'delete', 'reward', 'get']),
     credentials: new CredentialChecker(),
     processRequestBeforeSave: options.processRequestBeforeSave,
     visits: new WeakMap(),

@@ -41,9 +41,11 @@ export function addCookies(headers: Headers, cookies: readonly string[], serverC
 export function copyWithCookies(response: Response, cookies: string[], serverContext: object): Response {
   const own = response.headers.getSetCookie()
   const { status, statusText } = response
-  // Yoga's Fetch classes and the platform's do not mix, so the copy's own class makes its headers.
+  // Yoga's Fetch classes and the platform's do not mix, so the copy's own class makes its headers. Given one of its own
+  // bodies, Yoga's makes a stream that lacks methods; given the Node stream inside, a whole one.
+  const body = (property(response.body, 'readable') ?? response.body) as Response['body']
   const headers = [...response.headers].filter(([name]) => name !== 'set-cookie')
-  const copy = new (response.constructor as typeof Response)(response.body, { status, statusText, headers })
+  const copy = new (response.constructor as typeof Response)(body, { status, statusText, headers })
   addCookies(copy.headers, [...own, ...cookies], serverContext)
   return copy
 }

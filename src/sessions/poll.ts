@@ -2,7 +2,7 @@ import { describeError } from '../log.js'
 import { SKEW_MS } from './revocations.js'
 import type { Services } from './services.js'
 import type { SessionStore } from './store.js'
-import { within } from './timeout.js'
+import { Timeout } from './timeout.js'
 
 const MAX_ROWS = 50_000
 const MAX_SILENCE_MS = 60_000
@@ -11,7 +11,8 @@ const MAX_SILENCE_MS = 60_000
 export function pollRevocations(services: Services, store: SessionStore, intervalMs: number): void {
   const { revocations, timers } = services
   // Even with storeTimeout off, a silent connection must not stop the poll for good.
-  const patienceMs = services.settings.storeTimeoutMs === undefined ? MAX_SILENCE_MS : undefined
+  const limitMs = services.settings.storeTimeoutMs === undefined ? MAX_SILENCE_MS : undefined
+  const timeout = new Timeout(limitMs, (message) => services.log.error(message))
   let answeredMs = 0
 
   async function poll(): Promise<void> {
@@ -19,7 +20,7 @@ export function pollRevocations(services: Services, store: SessionStore, interva
     try {
       // Polls overlap, because `revoked` is another server's time and its write may land late.
       const since = new Date(Math.max(answeredMs - SKEW_MS, startMs - revocations.keepMs))
-      const ids = await within(patienceMs, 'store.revokedSince', store.revokedSince(since, MAX_ROWS))
+      const ids = await timeout.of('store.revokedSince', store.revokedSince(since, MAX_ROWS))
       const oldest = ids.length === MAX_ROWS ? ids.at(-1) : undefined
       if (oldest && !revocations.has(oldest)) revocations.forgetUpTo(startMs)
       for (const id of ids) revocations.add(id)

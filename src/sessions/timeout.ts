@@ -33,7 +33,8 @@ export class Timeout {
     const entries = methods
       .filter((method) => hasMethods(target, [method]))
       .map((method) => {
-        const call = (...args: unknown[]): unknown => Reflect.apply(property(target, method) as () => void, target, args)
+        const call = (...args: unknown[]): unknown =>
+          Reflect.apply(property(target, method) as () => void, target, args)
         const timed = (...args: unknown[]): unknown => this.of(`${name}.${method}`, call(...args))
         return [method, exempt.includes(method) ? call : timed]
       })

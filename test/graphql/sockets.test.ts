@@ -119,7 +119,7 @@ test.each([
 })
 
 test("a logout while a socket's session is being read again is not overlooked", async () => {
-  let reading
+  let reading = null
   const { server, browser, runs } = await start({ claims: () => reading?.wait() })
   const client = socketClient(server, () => ({ cookie: browser.cookie }))
   await pay(client, 'early')

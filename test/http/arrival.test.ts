@@ -7,9 +7,9 @@ useClock()
 
 const KEPT = ['content-type', 'cookie']
 const rebuild = {
-  onRequest({ request, setRequest, fetchAPI }) {
+  async onRequest({ request, setRequest, fetchAPI }) {
     const headers = [...request.headers].filter(([name]) => KEPT.includes(name))
-    setRequest(new fetchAPI.Request(request.url, { method: request.method, headers, body: request.body }))
+    setRequest(new fetchAPI.Request(request.url, { method: request.method, headers, body: await request.text() }))
   },
 }
 const vouch = { onRequest: ({ request }) => request.headers.set('sec-fetch-site', 'same-origin') }

@@ -1,5 +1,6 @@
 import { inspect } from 'node:util'
 import { envelop, useEngine, useExtendContext, useMaskedErrors, useSchema } from '@envelop/core'
+import { createServerAdapter, useContentEncoding, Response as YogaResponse } from '@whatwg-node/server'
 import { loginAs } from 'chowkidar-yoga/testing'
 import * as graphql from 'graphql'
 import { describe, expect, test } from 'vitest'
@@ -214,4 +215,13 @@ test("another plugin's immutable response gets the renewed cookies", async () =>
   advance(61)
   const response = await app.fetch(`${app.url}?query={open}`, { headers: { cookie } })
   expect([response.status, response.headers.getSetCookie().length]).toEqual([303, 2])
+})
+
+test("a wrapped response of Yoga's own class can be compressed, with its renewed cookies", async () => {
+  const app = createApp()
+  const handler = app.auth.wrap((_, ctx) => new YogaResponse(`user ${ctx.userID}`))
+  const { url } = await listen(createServerAdapter(handler, { plugins: [useContentEncoding()] }))
+  const response = await fetch(url, { headers: { cookie: (await loggedIn(app)).only(REFRESH) } })
+  expect([await response.text(), response.headers.getSetCookie().length]).toEqual(['user 1', 2])
+  expect(response.headers.get('content-encoding')).toBe('gzip')
 })

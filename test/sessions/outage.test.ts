@@ -10,7 +10,7 @@ const pass = (seconds) => vi.advanceTimersByTimeAsync(seconds * 1000)
 
 /** A call that never answers. `reached` resolves once it has been made. */
 function silence() {
-  let arrive
+  let arrive = () => {}
   const reached = new Promise((resolve) => {
     arrive = resolve
   })
@@ -23,11 +23,11 @@ describe('storeTimeout', () => {
     const browser = await loggedIn(app)
     const { reached, call } = silence()
     app.store.before.find = call
-    let answer
+    let answer = null
     const pending = post(app, '{ guarded }', { cookie: browser.only(REFRESH) }).then((each) => (answer = each))
     await reached
     await pass(9.9)
-    expect(answer).toBeUndefined()
+    expect(answer).toBeNull()
     await pass(0.1)
     expect(await pending).toMatchObject({ status: 503, code: 'AUTH_UNAVAILABLE', cookies: [] })
     expect(app.logs).toEqual([expect.stringContaining('store.find did not answer within 10 s')])
@@ -64,7 +64,7 @@ describe('storeTimeout', () => {
     const row = { user_id: 2, token: 'ab'.repeat(20), issued: new Date(), revoked: null }
     expect(await app.auth.sessions.import([row])).toEqual({ added: 1, revoked: 0 })
     expect(await createApp({ store: app.store, storeTimeout: false }).auth.sessions.list(2)).toHaveLength(1)
-    await expect(app.auth.sessions.list(2)).rejects.toThrow('store.list did not answer')
+    await expect(app.auth.sessions.list(2)).rejects.toMatchObject({ code: 'AUTH_UNAVAILABLE' })
   })
 })
 
@@ -101,7 +101,7 @@ describe('a logout that the store fails', () => {
     await post(app, 'mutation { logout }', { cookie })
     await pass(86_400)
     expect(app.store.calls.filter((name) => name === 'revoke')).toHaveLength(11 + 1)
-    expect([await whoIs(app, cookie), vi.getTimerCount()]).toEqual([null, 0])
+    expect([vi.getTimerCount(), await whoIs(app, cookie)]).toEqual([0, null])
   })
 
   test('keeps its cookies and gets 503 where the request could not even be identified', async () => {
@@ -141,7 +141,13 @@ describe('revocationPoll', () => {
     store.before.revokedSince = undefined
     await store.revoke([id], new Date())
     await pass(seconds)
-    expect([await whoIs(app, cookie), app.logs]).toEqual([null, [expect.stringContaining('revocationPoll failed')]])
+    expect([await whoIs(app, cookie), app.logs]).toEqual([
+      null,
+      [
+        expect.stringContaining(`store.revokedSince did not answer within ${seconds} s`),
+        expect.stringContaining('revocationPoll failed'),
+      ],
+    ])
   })
 
   test('finds a revocation that is dated before the last poll, by a slow write or a slow clock', async () => {

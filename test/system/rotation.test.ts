@@ -218,7 +218,6 @@ describe('while the database is down', () => {
   })
 
   test.each([
-    ['logout', 'mutation { logout }', ['revoke']],
     ['login', loginQuery('bob'), ['create']],
     ['login that cannot end the old session', loginQuery('bob'), ['revoke']],
   ])('a %s is an error, and the old login stays whole', async (_, query, failing) => {
@@ -229,6 +228,15 @@ describe('while the database is down', () => {
     app.store.failing = []
     expect(await browser.whoAmI()).toBe('1')
     await rotate(browser)
+  })
+
+  test('a logout is an error, and ends the session in this browser and this process all the same', async () => {
+    const app = server()
+    const browser = await loggedIn(app)
+    const { cookie } = browser
+    app.store.failing = ['revoke']
+    expect((await browser.logout()).code).toBe('AUTH_UNAVAILABLE')
+    expect([browser.cookie, await whoIs(app, cookie)]).toEqual(['', null])
   })
 })
 
