@@ -1,5 +1,6 @@
 import type { AuthContext, RegisteredUser, Untyped } from '../http/context-types.js'
 import { operationOf } from '../http/operation.js'
+import { property } from '../objects.js'
 import { attemptLogin } from '../passwords/attempt.js'
 import type { Credentials } from '../passwords/credentials.js'
 
@@ -18,10 +19,13 @@ export async function authenticate<User = RegisteredUser>(
   const { runtime } = visit
   // Otherwise any page could spend its visitors' attempts, and guess passwords from their addresses.
   visit.checkOrigin()
-  const user = await attemptLogin(runtime, visit.device, (attempt) =>
+  const proof = await attemptLogin(runtime, visit.device, (attempt) =>
     runtime.credentials.check(runtime, credentials, attempt),
   )
-  return user as User
+  // Last, so that not even the limiter's answer comes between this and the app's next step.
+  await proof.confirm()
+  visit.loginProofs.set(String(property(proof.user, 'id')), (user) => proof.stillHolds(user))
+  return proof.user as User
 }
 
 /** `authenticate`, by username alone. */

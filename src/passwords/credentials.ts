@@ -1,13 +1,17 @@
 import { AuthError } from '../errors.js'
 import { property } from '../objects.js'
 import { misconfigured, orUnavailable, type Services } from '../sessions/services.js'
+import { Timeout } from '../sessions/timeout.js'
 import { isActive, type Users } from '../sessions/users.js'
 import { isUserID } from '../tokens/identity.js'
 import { type Attempt, foldAccount, MAX_NAME_LENGTH } from './attempt.js'
 import { checkPasswordLength, matches, randomHash, readHash } from './hash.js'
 import type { ParsedHash } from './hash-format.js'
 import type { Sender } from './pool.js'
+import { PasswordProof } from './proof.js'
+import { rereaders } from './reread.js'
 import { sentBy } from './senders.js'
+import { passwordSnapshot, recordSnapshot } from './snapshot.js'
 
 export interface Credentials {
   username?: string | null | undefined
@@ -23,8 +27,9 @@ export class CredentialChecker {
   /** Costs what the last real hash cost, so that a missing account takes as long in a table of Django hashes too. */
   #decoy: ParsedHash = randomHash()
 
-  async check(services: Services, credentials: Credentials, attempt: Attempt): Promise<object> {
-    const { finder, name } = readAccount(credentials)
+  async check(services: Services, credentials: Credentials, attempt: Attempt): Promise<PasswordProof> {
+    const account = readAccount(credentials)
+    const { finder, name } = account
     const { password } = credentials
     if (typeof password !== 'string') throw new AuthError('INVALID_CREDENTIALS')
     checkPasswordLength(password)
@@ -32,23 +37,34 @@ export class CredentialChecker {
     const folded = foldAccount(name)
     await attempt.count(`name ${folded}`)
     const users = await findUsers(services, finder, name)
+    const snapshotOf = services.users.checkPassword ? recordSnapshot : passwordSnapshot
+    // Taken at once, because an app's look-up may hand out objects that change in place.
+    const candidates = users.map((user) => ({ user, snapshot: snapshotOf(user) }))
     const ids = users.map((user) => property(user, 'id')).filter(isUserID)
     attempt.userID = ids[0] ?? null
     // A username and an email address share this second count. A missing account has one too, or timing would tell.
-    for (const key of ids.length > 0 ? ids.map((id) => `user ${id}`) : [`nobody ${folded}`]) await attempt.count(key)
+    await attempt.count(...(ids.length > 0 ? ids.map((id) => `user ${id}`) : [`nobody ${folded}`]))
 
     if (users.length === 0) await matches(password, this.#decoy, attempt.network)
-    const active: object[] = []
-    let match: object | undefined
-    for (const user of users) {
-      const isRight = await this.#isPasswordOf(services.users, user, password, attempt.network)
-      if (!(await isActive(services.users, user))) continue
-      active.push(user)
-      if (isRight) match = user
+    const isPasswordOf = (user: object): Promise<boolean> =>
+      this.#isPasswordOf(services.users, user, password, attempt.network)
+    let activeCount = 0
+    let match: (typeof candidates)[number] | undefined
+    for (const candidate of candidates) {
+      const isRight = await isPasswordOf(candidate.user)
+      if (!(await isActive(services.users, candidate.user))) continue
+      activeCount++
+      if (isRight) match = candidate
     }
     if (!match) throw new AuthError('INVALID_CREDENTIALS')
-    if (active.length > 1) throw new AuthError('EMAIL_NOT_UNIQUE')
-    return match
+    if (activeCount > 1) throw new AuthError('EMAIL_NOT_UNIQUE')
+
+    const { user, snapshot } = match
+    const reread = async (latest: object): Promise<object | null> => {
+      const current = await findAgain(services, account, user, latest)
+      return current && (await isActive(services.users, current)) ? current : null
+    }
+    return new PasswordProof(user, snapshot, { snapshotOf, reread, isPasswordOf })
   }
 
   async #isPasswordOf({ checkPassword }: Users, user: object, password: string, sender: Sender): Promise<boolean> {
@@ -61,6 +77,36 @@ export class CredentialChecker {
 
 type Finder = 'findByUsername' | 'findByEmail'
 
+interface Account {
+  finder: Finder
+  name: string
+}
+
+/** The app's `findByID` will not do: it may leave the hash out. */
+async function findAgain(
+  services: Services,
+  { finder, name }: Account,
+  user: object,
+  latest: object,
+): Promise<object | null> {
+  const byKey = rereaders.get(user)
+  if (byKey) {
+    const what = 'reading a user again'
+    const timeout = new Timeout(services.settings.storeTimeoutMs, (message) => services.log.error(message))
+    return orUnavailable(services, what, () => timeout.of(what, byKey()))
+  }
+  // The app may have renamed the user since.
+  const latestName = property(latest, finder === 'findByEmail' ? 'email' : 'username')
+  const names =
+    typeof latestName === 'string' ? [name, finder === 'findByEmail' ? latestName.toLowerCase() : latestName] : [name]
+  for (const each of new Set(names)) {
+    const found = await findUsers(services, finder, each)
+    const current = found.find((other) => String(property(other, 'id')) === String(property(user, 'id')))
+    if (current) return current
+  }
+  return null
+}
+
 async function findUsers(services: Services, finder: Finder, name: string): Promise<object[]> {
   const find = services.users[finder]
   if (!find) throw misconfigured(`this login needs users.${finder}, or prisma with a user model that has the field.`)
@@ -70,7 +116,7 @@ async function findUsers(services: Services, finder: Finder, name: string): Prom
   return [found ?? []].flat().slice(0, MAX_NAMESAKES)
 }
 
-function readAccount({ username, email }: Credentials): { finder: Finder; name: string } {
+function readAccount({ username, email }: Credentials): Account {
   const [typedName, typedEmail] = [username, email].map((text) => (typeof text === 'string' ? text.trim() : ''))
   if (typedName) {
     if (typedName.length <= MAX_NAME_LENGTH) return { finder: 'findByUsername', name: typedName }
