@@ -23,6 +23,8 @@ export function resolveUsers(given: Users, defaults: Users): Users {
     checkKeys('users', given, USER_METHODS)
   const entries = USER_METHODS.map((name) => {
     checkFunction(`users.${name}`, given[name])
+    // A default `isActive` calls the app's own, with the columns that the user object lacks.
+    if (name === 'isActive' && defaults.isActive) return [name, defaults.isActive]
     return [name, given[name]?.bind(given) ?? defaults[name]]
   })
   return Object.fromEntries(entries)

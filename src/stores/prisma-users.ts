@@ -1,5 +1,5 @@
 import { property } from '../objects.js'
-import { rereaders } from '../passwords/reread.js'
+import { rereaders } from '../sessions/reread.js'
 import { isActive, type Users } from '../sessions/users.js'
 import { settingError } from '../settings/input.js'
 import { UserColumns } from './prisma-columns.js'

@@ -1,3 +1,4 @@
+import { DEFENCES } from './defences.js'
 import { DELIVERY } from './delivery.js'
 import { ROTATION } from './rotation.js'
 import { TOKENS } from './tokens.js'
@@ -17,7 +18,7 @@ interface Mutant {
   caughtBy: string
 }
 
-export const MUTANTS: Mutant[] = [...ROTATION, ...DELIVERY, ...TOKENS].flatMap(({ file, breaks }) =>
+export const MUTANTS: Mutant[] = [...ROTATION, ...DELIVERY, ...TOKENS, ...DEFENCES].flatMap(({ file, breaks }) =>
   breaks.map(([name, from, to, caughtBy, ...more]) => ({ name, edits: [{ file, from, to }, ...more], caughtBy })),
 )
 

@@ -61,7 +61,7 @@ export const TOKENS = [
         'identity',
         CHECKS,
       ],
-      ['a revoked token passes at first sight', '.filter((identity) => !revocations.refuses(identity))', '', HONEST],
+      ['a revoked token passes at first sight', '.filter((identity) => !revocations.refuses(identity))', '', CHECKS],
     ],
   },
   {

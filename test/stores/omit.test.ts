@@ -133,3 +133,8 @@ test('an omitted column that cannot be read by id is an error that names it', as
   const users = prismaUsers(client.account, { findByID() {}, isActive: (user) => user.status !== 'banned' })
   await expect(users.isActive({ id: 'u-7' })).rejects.toThrow('omit: { status: false }')
 })
+
+test("jwtAuth gives an app's own isActive the column that the client omits", async () => {
+  const users = { isActive: (user) => user.isActive !== false }
+  await expectRefusedOnceDisabled(createApp({ prisma: await omitting('isActive'), users }))
+})

@@ -155,3 +155,18 @@ describe('claims', () => {
     expect(app.logs).toEqual([expect.stringContaining('4,096-byte limit')])
   })
 })
+
+test.each([
+  ['expired', true],
+  ['revoked', true],
+  ['revoked', false],
+])('a refresh cookie renews beside an access token that is %s (seen before: %s)', async (state, isCached) => {
+  const app = createApp()
+  const [old, current] = [await loggedIn(app), await loggedIn(app)]
+  const server = isCached ? app : createApp({ store: app.store })
+  await whoIs(app, old.cookie)
+  if (state === 'expired') advance(60)
+  else await server.auth.sessions.revoke(1, decodeJwt(old.token(ACCESS)).sid)
+  const answer = await post(server, '{ guarded }', { cookie: `${old.only(ACCESS)}; ${current.only(REFRESH)}` })
+  expect([answer.data.guarded, answer.cookies.length]).toEqual(['1', 2])
+})

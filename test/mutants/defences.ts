@@ -1,0 +1,37 @@
+const HELD = 'graphql/held-requests'
+const SOCKETS = 'graphql/sockets'
+const OUTAGE = 'sessions/outage'
+
+export const DEFENCES = [
+  {
+    file: 'sessions/standing.ts',
+    breaks: [
+      ['an identity is believed for ever', 'Date.now() < believedUntilMs(services, identity) && ', '', HELD],
+      ['an ended session is believed', ' && !services.revocations.refuses(identity)', '', HELD],
+      ['a lone access cookie follows its session', 'tokens.length === 0 && !evidence.isBearer', 'false', HELD],
+      ['copied cookies keep a socket', 'isOutdated: !evidence.isBearer &&', 'isOutdated: false &&', SOCKETS],
+      ['a logout during the read is overlooked', ' || revocations.has(row.id)', '', SOCKETS],
+    ],
+  },
+  {
+    file: 'graphql/guards.ts',
+    breaks: [
+      ['resolveUser keeps the old user', 'operation.identity?.sessionID !== identity?.sessionID', 'false', HELD],
+    ],
+  },
+  {
+    file: 'http/login.ts',
+    breaks: [['a failed login stays stored', 'revoke([sessionID], new Date())', 'find([])', OUTAGE]],
+  },
+  {
+    file: 'sessions/poll.ts',
+    breaks: [
+      ['polls do not overlap', 'answeredMs - SKEW_MS', 'answeredMs', OUTAGE],
+      ['a full poll counts as complete', 'ids.length === MAX_ROWS', 'false', OUTAGE],
+    ],
+  },
+  {
+    file: 'tokens/access.ts',
+    breaks: [['the cache has no size cap', 'maxSize: CACHE_MAX_CHARACTERS', 'maxSize: 2 ** 40', 'tokens/cache']],
+  },
+]
