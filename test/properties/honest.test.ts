@@ -44,7 +44,7 @@ function stepsFor({ grace, access }) {
     stepOf('render', 4, { server, holdsMs: fc.array(between(0, longestHoldMs), { minLength: 1, maxLength: 3 }) }),
     stepOf('upload', 2, { server, upMs: fc.oneof(between(0, longestHoldMs), between(graceMs, 6 * graceMs)) }),
     stepOf('restart', 1, { server }),
-    stepOf('failover', 2),
+    stepOf('failover', 2, { isQuiet: fc.boolean() }),
     stepOf('interrupt', 2, { trip: tab, afterMs: between(0, WRITE_MS), ending }),
     { weight: 2, arbitrary: ending },
   )
@@ -72,8 +72,8 @@ const ACTIONS = {
     await world.timeline.sleep(afterMs)
     await ACTIONS[ending.kind](world, browser, ending)
   },
-  async failover(world, browser) {
-    await world.timeline.settle()
+  async failover(world, browser, { isQuiet }) {
+    if (isQuiet) await world.timeline.settle()
     await world.loseRotation(browser)
   },
 }
@@ -117,5 +117,37 @@ test('honest browsers stay logged in as themselves, and their ended sessions nev
     'successor issued again',
     'token ahead of its row',
     'young token rests',
+    'young token rests ahead of its row',
   ])
 }, 600_000)
+
+test('a lost write logs nobody out, although a server job still holds the older cookies', async () => {
+  const [grace, access] = [300, 60]
+  const stories = fc.record({ rotations: between(0, 3), holdSeconds: between(access + 1, grace - 31), server })
+  const property = fc.asyncProperty(stories, async ({ rotations, holdSeconds, server }) => {
+    const world = new World({ grace, access })
+    const browser = world.newBrowser()
+    const sleep = (seconds) => world.timeline.sleep(seconds * 1000)
+    await world.timeline.run(async () => {
+      await world.login(browser, 'alice')
+      for (let count = 0; count < rotations; count++) {
+        await sleep(grace)
+        await world.isLoggedIn(browser)
+      }
+      await sleep(grace)
+      const job = world.send(browser, { server, upMs: holdSeconds * 1000, isLost: true })
+      world.send(browser)
+      await sleep(1)
+      await world.loseRotation(browser)
+      await sleep(access - 1)
+      world.send(browser)
+      await world.timeline.settle()
+
+      expect(world.reuses, 'the job was taken for a thief').toEqual([])
+      expect(job.answer.data.userID).toBe('1')
+      await sleep(grace)
+      expect(await world.isLoggedIn(browser)).toBe(true)
+    })
+  })
+  await check(property, 10)
+})

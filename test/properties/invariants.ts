@@ -4,18 +4,25 @@ import { REFRESH } from '../support/browser.js'
 
 /** Which row of the rotation table a write came from. It serves the count of reached cases, never a verdict. */
 export function rowOf(token, before, changes) {
-  if (token.gen > before.generation) return 'token ahead of its row'
+  if (token.gen > before.generation) {
+    return changes.generation > token.gen ? 'token ahead of its row' : 'young token rests ahead of its row'
+  }
   if (token.gen < before.generation) return 'successor issued again'
   if (changes.generation === before.generation) return 'young token rests'
   return token.gen === 0 ? 'first rotation' : 'later rotation'
 }
 
 /** Holds for each renewal that the store accepts. */
-export function checkRenewal(request, changes) {
+export function checkRenewal(request, before, changes, { grace }) {
   const { session, refresh } = request
   const spender = session.spent.get(refresh.gen) ?? refresh.jti
+  const mustRest = refresh.gen > 0 && refresh.gen >= before.generation && Date.now() < (refresh.iat + grace) * 1000
   // Kept for `checkAnswer`, because the plugin would turn an exception here into a 503.
-  request.renewal = { isSecondToken: spender !== refresh.jti, wasEnded: session.ended !== undefined }
+  request.renewal = {
+    isSecondToken: spender !== refresh.jti,
+    wasEnded: session.ended !== undefined,
+    isHurried: mustRest && changes.generation > refresh.gen,
+  }
   if (changes.generation > refresh.gen) session.spent.set(refresh.gen, spender)
 }
 
@@ -24,6 +31,7 @@ export function checkAnswer(request, answer, world) {
   const { session, renewal } = request
   expect(renewal?.isSecondToken, 'a second token of a spent generation was accepted').not.toBe(true)
   expect(renewal?.wasEnded, 'an ended session was renewed').not.toBe(true)
+  expect(renewal?.isHurried, 'a young token was rotated').not.toBe(true)
   if (answer.status === 503 && request.fault) {
     world.seen.add('store failure')
     expect(answer.cookies, 'a store failure changed the cookies').toEqual([])

@@ -66,7 +66,7 @@ export class World {
     if (isWritten) {
       this.seen.add(rowOf(request.refresh, before, changes))
       if (changes.generation > before.generation) this.#beforeRotation.set(id, before)
-      checkRenewal(request, changes)
+      checkRenewal(request, before, changes, this.settings)
     } else {
       this.seen.add(before.revoked ? 'race lost to an ending' : 'race lost to a rotation')
     }
