@@ -164,9 +164,10 @@ test.each([
   const app = createApp()
   const [old, current] = [await loggedIn(app), await loggedIn(app)]
   const server = isCached ? app : createApp({ store: app.store })
-  await whoIs(app, old.cookie)
+  const access = old.only(ACCESS)
+  await whoIs(app, access)
   if (state === 'expired') advance(60)
   else await server.auth.sessions.revoke(1, decodeJwt(old.token(ACCESS)).sid)
-  const answer = await post(server, '{ guarded }', { cookie: `${old.only(ACCESS)}; ${current.only(REFRESH)}` })
+  const answer = await post(server, '{ guarded }', { cookie: `${access}; ${current.only(REFRESH)}` })
   expect([answer.data.guarded, answer.cookies.length]).toEqual(['1', 2])
 })
