@@ -165,7 +165,10 @@ test('an honest browser loses no operation and runs none twice', async () => {
   expect(seen).toEqual(new Set([...EVERY_KIND, 'outage', 4403]))
 }, 600_000)
 
-test.each([['under a minute', between(1000, 59_000)]])(
+test.each([
+  ['under a minute', between(1000, 59_000)],
+  ['over a minute', between(60_000, 180_000)],
+])(
   'a socket with outdated cookies closes only after answering mutations that need %s more',
   async (_, remainingMs) => {
     const stories = scenarios((_, span) =>
@@ -213,6 +216,21 @@ test('no operation runs twice when a mutation outlasts the wait to close its soc
   await finish(site)
   site.calls.forEach(checkOnce)
   expect(valuesOf(site.calls[0])).toEqual(['alice'])
+})
+
+test('no operation runs twice when the session ends while its socket waits to close', async () => {
+  const site = await withSlowMutation(2000)
+  site.mutate(site.owner, { transport: 'socket' })
+  await pass(1000)
+  site.end('revoke', 0)
+  // Some of these are on their way as the socket closes.
+  for (let count = 0; count < 20; count++) {
+    site.mutate(site.owner, { transport: 'socket' })
+    await pass(100)
+  }
+  await finish(site)
+  site.calls.forEach(checkOnce)
+  expect(site.closeCodes).toEqual([4403])
 })
 
 /** The last moment at which a server that did not end the session may still believe in it. */
