@@ -6,10 +6,15 @@ import type { Runtime } from '../http/runtime.js'
 import type { Visit } from '../http/visit.js'
 import { findVisit } from '../http/visits.js'
 import { property } from '../objects.js'
+import { startTimer } from '../sessions/timers.js'
 import { type Socket, Sockets } from './sockets.js'
 import { followSubscription } from './subscriptions.js'
 
+type Admission<Hooks> = Hooks | undefined | Promise<Hooks | undefined>
 type Stop = (result: { errors: AuthError[] }) => void
+
+/** A live query never ends. After this long it counts as a subscription, which a reconnect starts again. */
+const MAX_STREAMING_MS = 60_000
 
 /**
  * Envelop's part, which every transport passes through. `first` gives an operation its identity ahead of the app's
@@ -35,7 +40,8 @@ export function executionHooks(runtime: Runtime): { first: Plugin; last: Plugin 
       if (error instanceof AuthError) return error
       throw error
     }
-    return visit.isOutdated ? sockets.of(visit)?.reconnect() : undefined
+    const socket = sockets.of(visit)
+    return socket?.mustReconnect ? socket.reconnect() : undefined
   }
 
   async function attach(context: object): Promise<void> {
@@ -50,18 +56,18 @@ export function executionHooks(runtime: Runtime): { first: Plugin; last: Plugin 
   }
 
   /** Calls `start` if the operation may run, and `stop` if not. The usual request gets through without a promise. */
-  function admit<Hooks>(operation: Operation, stop: Stop, start: () => Hooks): Hooks | Promise<Hooks> {
+  function admit<Hooks>(operation: Operation, stop: Stop, start: () => Hooks): Admission<Hooks> {
     const { visit, identity } = operation
-    const decide = (refusal: AuthError | undefined): Hooks => {
+    const decide = (refusal: AuthError | undefined): Hooks | undefined => {
       // The context was built for a session that has ended since, so whatever the factory made still acts as its user.
       const failure = refusal ?? (identity && !visit.identity ? new AuthError('UNAUTHENTICATED') : undefined)
-      if (failure) stop({ errors: [failure] })
-      else operation.sync()
+      if (failure) return void stop({ errors: [failure] })
+      operation.sync()
       return start()
     }
     if (operation.failure) return decide(operation.failure)
     const pending = visit.confirm()
-    return pending || visit.isOutdated ? refusalOf(visit, pending).then(decide) : decide(undefined)
+    return pending || sockets.of(visit)?.mustReconnect ? refusalOf(visit, pending).then(decide) : decide(undefined)
   }
 
   const first: Plugin = {
@@ -117,5 +123,16 @@ function claim(context: object): object {
 function tracked(socket: Socket | undefined): OnExecuteHookResult<object> | undefined {
   if (!socket) return undefined
   const done = socket.track()
-  return { onExecuteDone: ({ result }) => (Symbol.asyncIterator in result ? { onEnd: done } : done()) }
+  return {
+    onExecuteDone({ result }) {
+      if (!(Symbol.asyncIterator in result)) return done()
+      const timer = startTimer(MAX_STREAMING_MS, done)
+      return {
+        onEnd() {
+          clearTimeout(timer)
+          done()
+        },
+      }
+    },
+  }
 }

@@ -19,6 +19,10 @@ export interface JwtAuthOptions<User = RegisteredUser, Claims = RegisteredClaims
   store?: SessionStore | undefined
   /** Overrides how users are found and checked. */
   users?: Users<User, IDOf<User>> | undefined
+  /** The user model's own names for these. `password` may go through a to-one relation, as in `'password.hash'`. */
+  userFields?: { username?: string | undefined; email?: string | undefined; password?: string | undefined } | undefined
+  /** After a login with a foreign or weaker hash, stores ours. Needs the Prisma look-ups. Default false. */
+  rehashPasswords?: boolean | undefined
   /** Extra claims for the access token, computed at login and at each renewal. */
   claims?: ((user: User) => MaybePromise<Claims>) | undefined
   /** Extra columns for a new session's row. */
@@ -35,6 +39,8 @@ export const OPTION_NAMES = Object.keys({
   userModel: 0,
   store: 0,
   users: 0,
+  userFields: 0,
+  rehashPasswords: 0,
   secretKey: 0,
   privateKey: 0,
   publicKey: 0,

@@ -1,6 +1,5 @@
 import type { Runtime } from '../http/runtime.js'
 import { hasMethods } from '../objects.js'
-import { CredentialChecker } from '../passwords/credentials.js'
 import { resolveLimiter } from '../passwords/limiter.js'
 import { createSessions, type Sessions } from '../sessions/manager.js'
 import { pollRevocations } from '../sessions/poll.js'
@@ -8,18 +7,17 @@ import { Revocations } from '../sessions/revocations.js'
 import { type SessionStore, STORE_METHODS } from '../sessions/store.js'
 import { Timeout } from '../sessions/timeout.js'
 import { Timers } from '../sessions/timers.js'
-import { resolveUsers, USER_METHODS, type Users } from '../sessions/users.js'
-import { checkFunction, checkKeys, input, settingError } from '../settings/input.js'
+import { checkFunction, checkKeys, settingError } from '../settings/input.js'
 import { resolveSettings, type Settings } from '../settings/settings.js'
 import { memoryStore } from '../stores/memory.js'
 import { prismaStore, sessionModelSetting } from '../stores/prisma.js'
-import { checkClient, findModel, missingModel } from '../stores/prisma-model.js'
-import { prismaUsers } from '../stores/prisma-users.js'
+import { checkClient, findModel } from '../stores/prisma-model.js'
 import { AccessTokens } from '../tokens/access.js'
 import { Jwt } from '../tokens/jwt.js'
 import { type Keyring, resolveKeyring } from '../tokens/keyring.js'
 import { RefreshTokens } from '../tokens/refresh.js'
 import { type JwtAuthOptions, OPTION_NAMES } from './options.js'
+import { setUpUsers } from './setup-users.js'
 
 /** Checks every option and builds the parts. Nothing starts until all of them have passed. */
 export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Keyring; sessions: Sessions } {
@@ -32,14 +30,14 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
   const canSign = keyring.signing !== undefined
   const appStore = resolveStore(options, settings, canSign)
   const store = appStore ?? (canSign ? memoryStore() : undefined)
-  const users = resolveUsers(options.users ?? {}, defaultUsers(options))
+  const timeout = new Timeout(settings.storeTimeoutMs, (message) => runtime.log.error(message))
+  const { users, credentials } = setUpUsers(options, timeout, (message) => runtime.log.warn(message))
   if (options.claims && !users.findByID) {
     throw settingError('claims', 'is computed again at each renewal, so it needs prisma or users.findByID.')
   }
   const jwt = new Jwt(keyring, settings)
 
   const { claims } = options
-  const timeout = new Timeout(settings.storeTimeoutMs, (message) => runtime.log.error(message))
   const limiter = resolveLimiter(options.loginLimiter)
 
   const runtime: Runtime = {
@@ -48,14 +46,14 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
     refreshTokens: new RefreshTokens(jwt, settings.acceptPythonTokens),
     canSign,
     store: store && timeout.around('store', store, STORE_METHODS, ['purge']),
-    users: timeout.around('users', users, USER_METHODS, ['checkPassword']),
+    users,
     revocations: new Revocations(settings.accessLifetimeMs, settings.leewayMs),
     timers: new Timers(),
     claims: claims && ((user) => timeout.of('claims', claims(user))),
     onEvent: options.onEvent,
     log: console,
     limiter: limiter && timeout.around('loginLimiter', limiter, ['consume', 'delete', 'reward', 'get']),
-    credentials: new CredentialChecker(),
+    credentials,
     processRequestBeforeSave: options.processRequestBeforeSave,
     visits: new WeakMap(),
     arrivals: new WeakMap(),
@@ -91,13 +89,4 @@ function resolveStore(options: JwtAuthOptions, settings: Settings, canSign: bool
   }
   if (!canSign && settings.pollMs) throw settingError('revocationPoll', 'needs prisma or store to ask.')
   return undefined
-}
-
-function defaultUsers({ prisma, userModel, users = {} }: JwtAuthOptions): Users {
-  if (!prisma) return {}
-  const setting = input('userModel', userModel) ?? { name: 'userModel', value: 'user', isVariable: false }
-  const model = findModel<object>(prisma, setting)
-  if (model) return prismaUsers(model, users)
-  if (users.findByID && userModel === undefined) return {}
-  throw missingModel(setting, "Set userModel to your user model's name, or give users.findByID.")
 }

@@ -10,7 +10,6 @@ const RECONNECT_CODE = 4403
 const OUTDATED = 'The cookies of this connection are out of date. Connect again.'
 
 const STEP_MS = 25
-const MAX_EXECUTING_MS = 60_000
 const MAX_SENDING_MS = 5000
 
 /** One graphql-ws connection. It is identified at its first operation. */
@@ -18,6 +17,7 @@ export class Socket {
   #executing = 0
   #heldBack = 0
   #closing: Promise<void> | undefined
+  #onQuiet = (): void => {}
 
   constructor(
     readonly visit: Visit,
@@ -26,12 +26,17 @@ export class Socket {
     private readonly unanswered: unknown,
   ) {}
 
+  /** Once a close is due nothing new may start, or it would lose its answer and be repeated. */
+  get mustReconnect(): boolean {
+    return this.#closing !== undefined || this.visit.isOutdated
+  }
+
   /** Counts a query or mutation as executing until the returned function is called. */
   track(): () => void {
     this.#executing++
     let isDone = false
     return () => {
-      if (!isDone) this.#executing--
+      if (!isDone && --this.#executing === 0) this.#onQuiet()
       isDone = true
     }
   }
@@ -47,11 +52,16 @@ export class Socket {
 
   /** The client repeats whatever it has no whole answer to, so a mutation under way must be answered first. */
   async #closeWhenQuiet(): Promise<void> {
-    if (!(await waitUntil(() => this.#executing === 0, MAX_EXECUTING_MS))) {
-      this.#closing = undefined
-      return
+    if (this.#executing > 0) {
+      await new Promise<void>((resolve) => {
+        this.#onQuiet = resolve
+      })
     }
-    await waitUntil(() => this.#countUnanswered() <= this.#heldBack, MAX_SENDING_MS)
+    // No hook tells when an answer has been written to the socket.
+    for (let waitedMs = 0; waitedMs < MAX_SENDING_MS; waitedMs += STEP_MS) {
+      await sleep(STEP_MS, undefined, { ref: false })
+      if (this.#countUnanswered() <= this.#heldBack) break
+    }
     const { socket } = this
     // uWebSockets.js calls it `end`; its `close` sends no code.
     const method = hasMethods(socket, ['end']) ? 'end' : 'close'
@@ -66,14 +76,6 @@ export class Socket {
   #countUnanswered(): number {
     return isObject(this.unanswered) ? Object.values(this.unanswered).filter((entry) => entry === null).length : 0
   }
-}
-
-async function waitUntil(isMet: () => boolean, maxMs: number): Promise<boolean> {
-  for (let waitedMs = 0; waitedMs < maxMs; waitedMs += STEP_MS) {
-    await sleep(STEP_MS, undefined, { ref: false })
-    if (isMet()) return true
-  }
-  return false
 }
 
 export class Sockets {
