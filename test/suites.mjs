@@ -5,7 +5,7 @@ const onDatabase = (provider) => ({
   env: { TEST_PROVIDER: provider },
 })
 const onSqlite = (name, include, exclude = []) => ({ name, include, exclude, env: { TEST_PROVIDER: 'sqlite' } })
-const separate = ['package', 'browser', 'nginx', 'mutants', 'compat']
+const separate = ['package', 'browser', 'nginx', 'mutants', 'compat', 'apps', 'hosts']
 
 /** The vitest projects of each suite that test/run.mjs takes. */
 export const suites = {
