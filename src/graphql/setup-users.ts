@@ -1,29 +1,70 @@
+import { Accounts } from '../passwords/accounts.js'
 import { CredentialChecker } from '../passwords/credentials.js'
+import { StoredHashes } from '../passwords/stored-hashes.js'
 import type { Timeout } from '../sessions/timeout.js'
-import { resolveUsers, USER_METHODS, type Users } from '../sessions/users.js'
-import { input } from '../settings/input.js'
-import { findModel, missingModel } from '../stores/prisma-model.js'
-import { prismaUsers } from '../stores/prisma-users.js'
+import {
+  resolveUserFields,
+  resolveUsers,
+  USER_METHODS,
+  type UserFields,
+  type Users,
+  type UserTable,
+} from '../sessions/users.js'
+import { input, readBoolean, settingError } from '../settings/input.js'
+import { sessionModelSetting } from '../stores/prisma.js'
+import { UserColumns } from '../stores/prisma-columns.js'
+import { findModel, guessUserModel, missingModel, type PrismaModel } from '../stores/prisma-model.js'
+import { checkUserFields, prismaTable, prismaUsers } from '../stores/prisma-users.js'
 import type { JwtAuthOptions } from './options.js'
 
-/** How users are found and their passwords checked. `warn` writes to the server's log. */
+const TABLE_METHODS = ['findByUsername', 'findByEmail', 'scanByEmail', 'reread', 'sampleHashes', 'replaceHash'] as const
+
+/** How users are found and their passwords checked. */
 export function setUpUsers(
   options: JwtAuthOptions,
   timeout: Timeout,
   _warn: (message: string) => void,
 ): { users: Users; credentials: CredentialChecker } {
-  const users = resolveUsers(options.users ?? {}, defaultUsers(options))
+  const fields = resolveUserFields(options.userFields ?? {})
+  const { defaults, table } = fromPrisma(options, fields)
+  const users = resolveUsers(options.users ?? {}, defaults)
+
+  const rehashes = readBoolean(input('rehashPasswords', options.rehashPasswords))
+  if (rehashes && users.checkPassword) {
+    throw settingError('rehashPasswords', 'cannot work with users.checkPassword. Give users.verifyHash in its place.')
+  }
+  if (rehashes && !table.replaceHash) {
+    throw settingError(
+      'rehashPasswords',
+      'needs prisma, and a user model with id and the column of userFields.password.',
+    )
+  }
+
+  const timed = { ...table, ...timeout.around('users', table, TABLE_METHODS) }
+  const hashes = new StoredHashes(fields, { ...timed, replaceHash: rehashes ? timed.replaceHash : undefined })
   return {
-    users: timeout.around('users', users, USER_METHODS, ['checkPassword']),
-    credentials: new CredentialChecker(),
+    users: timeout.around('users', users, USER_METHODS, ['verifyHash', 'checkPassword']),
+    credentials: new CredentialChecker(fields, new Accounts(fields, timed, timeout), hashes),
   }
 }
 
-function defaultUsers({ prisma, userModel, users = {} }: JwtAuthOptions): Users {
-  if (!prisma) return {}
-  const setting = input('userModel', userModel) ?? { name: 'userModel', value: 'user', isVariable: false }
+function fromPrisma(options: JwtAuthOptions, fields: UserFields): { defaults: Users; table: Partial<UserTable> } {
+  const { prisma } = options
+  const model = prisma && findUserModel(prisma, options)
+  if (!model) return { defaults: {}, table: {} }
+  const given = options.users ?? {}
+  const columns = new UserColumns(model)
+  const table = prismaTable(prisma, model, fields, columns)
+  checkUserFields(table, options.userFields ?? {}, given)
+  return { defaults: prismaUsers(model, given, columns), table }
+}
+
+function findUserModel(prisma: object, options: JwtAuthOptions): PrismaModel<object> | undefined {
+  const named = input('userModel', options.userModel)
+  const setting = named ?? { name: 'userModel', value: 'user', isVariable: false }
   const model = findModel<object>(prisma, setting)
-  if (model) return prismaUsers(model, users)
-  if (users.findByID && userModel === undefined) return {}
+  if (model || (!named && options.users?.findByID)) return model
+  const guessed = !named && guessUserModel(prisma, sessionModelSetting(options.refreshTokenModel))
+  if (guessed) return guessed
   throw missingModel(setting, "Set userModel to your user model's name, or give users.findByID.")
 }

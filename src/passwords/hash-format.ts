@@ -45,3 +45,9 @@ export function parseHash(stored: string): ParsedHash | null {
 export function isUnusable(stored: unknown): boolean {
   return stored === null || (typeof stored === 'string' && /^(!|$)/.test(stored.trim()))
 }
+
+/** The name of a well-known format that is none of ours. */
+export function foreignFormat(stored: string): 'bcrypt' | 'argon2' | undefined {
+  if (/^\$2[abxy]?\$/.test(stored)) return 'bcrypt'
+  return /^\$argon2(id|i|d)\$/.test(stored) ? 'argon2' : undefined
+}

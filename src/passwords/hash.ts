@@ -1,8 +1,8 @@
 import { pbkdf2, randomBytes, scrypt, timingSafeEqual } from 'node:crypto'
 import { AuthError } from '../errors.js'
 import { formatHash, isUnusable, MAX_SCRYPT_BYTES, type ParsedHash, parseHash, type ScryptHash } from './hash-format.js'
-import { inPool, type Sender } from './pool.js'
-import { senderOf } from './senders.js'
+import { inPool, senderOf } from './pool.js'
+import type { Sender } from './queue.js'
 
 const MAX_PASSWORD_BYTES = 4096
 
@@ -10,8 +10,12 @@ const MAX_PASSWORD_BYTES = 4096
 const COST = { kind: 'scrypt', logN: 15, r: 8, p: 3 } as const
 
 /** A hash of the usual cost that no password matches. */
-export function randomHash(): ScryptHash {
-  return { ...COST, salt: randomBytes(16), digest: randomBytes(32) }
+export const BLANK_HASH: ScryptHash = { ...COST, salt: Buffer.alloc(16), digest: Buffer.alloc(32) }
+
+/** Whether `hashPassword` would write a stronger one. */
+export function isWeaker(hash: ParsedHash): boolean {
+  const work = ({ logN, r, p }: ScryptHash): number => 2 ** logN * r * p
+  return hash.kind !== 'scrypt' || work(hash) < work(BLANK_HASH)
 }
 
 export function checkPasswordLength(password: string): void {
@@ -27,8 +31,12 @@ export function checkPasswordLength(password: string): void {
 export async function hashPassword(password: string): Promise<string> {
   if (typeof password !== 'string') throw new TypeError('chowkidar-yoga: hashPassword takes text.')
   checkPasswordLength(password)
-  const hash = randomHash()
-  return formatHash({ ...hash, digest: await derive(password, hash, senderOf(password)) })
+  return makeHash(password, senderOf(password))
+}
+
+export async function makeHash(password: string, sender: Sender): Promise<string> {
+  const hash = { ...BLANK_HASH, salt: randomBytes(16) }
+  return formatHash({ ...hash, digest: await derive(password, hash, sender) })
 }
 
 /**
@@ -45,7 +53,7 @@ export async function verifyPassword(password: string, hash: string | null): Pro
 }
 
 /** Null for an account without a usable password. */
-export function readHash(stored: unknown): ParsedHash | null {
+function readHash(stored: unknown): ParsedHash | null {
   if (isUnusable(stored)) return null
   const parsed = typeof stored === 'string' && parseHash(stored)
   if (parsed) return parsed

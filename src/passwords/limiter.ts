@@ -1,12 +1,13 @@
 import { LRUCache } from 'lru-cache'
-import { hasMethods } from '../objects.js'
+import { hasMethods, isObject, property } from '../objects.js'
 import { settingError } from '../settings/input.js'
 
 /** The part of a `rate-limiter-flexible` limiter that the library calls. */
 export interface LoginLimiter {
   /** Counts an attempt. Past the limit it rejects with `{ msBeforeNext }`; when broken, with an `Error`. */
   consume(key: string): Promise<unknown>
-  delete(key: string): Promise<unknown>
+  /** Only a `RateLimiterUnion` may lack it. */
+  delete?(key: string): Promise<unknown>
   /** Takes back an attempt that the server did not judge. */
   reward?(key: string): Promise<unknown>
   /** Gives `{ remainingPoints }` for a key that has a count, and counts nothing. */
@@ -21,7 +22,26 @@ export function resolveLimiter(option: LoginLimiter | false | undefined): LoginL
   if (option === false) return undefined
   if (option === undefined) return memoryLimiter()
   if (hasMethods(option, ['consume', 'delete'])) return option
+  const members = property(option, '_limiters')
+  if (Array.isArray(members)) return unionLimiter(option, members)
   throw settingError('loginLimiter', 'must be a limiter from rate-limiter-flexible, or false.')
+}
+
+/** A `RateLimiterUnion` can only consume, and rejects with the rejections of its members, by their key prefixes. */
+function unionLimiter(union: LoginLimiter, members: LoginLimiter[]): LoginLimiter {
+  const onAll = (method: 'delete' | 'reward' | 'get', key: string): Promise<unknown[]> =>
+    Promise.all(members.map((member) => member[method]?.(key)))
+  return {
+    consume: (key) =>
+      union.consume(key).catch((rejection: unknown) => {
+        const reasons: unknown[] = isObject(rejection) && !(rejection instanceof Error) ? Object.values(rejection) : []
+        const waitsMs = reasons.map((reason) => property(reason, 'msBeforeNext')).filter((ms) => typeof ms === 'number')
+        throw waitsMs.length > 0 ? { msBeforeNext: Math.max(...waitsMs) } : (reasons[0] ?? rejection)
+      }),
+    delete: (key) => onAll('delete', key),
+    reward: (key) => onAll('reward', key),
+    get: async (key) => (await onAll('get', key)).find((state) => property(state, 'remainingPoints') === 0),
+  }
 }
 
 /** rate-limiter-flexible's own memory limiter holds a timer for every key, without a bound. */

@@ -1,21 +1,12 @@
-import { AuthError } from '../errors.js'
+import type { MaybePromise } from '../objects.js'
+import { startTimer } from '../sessions/timers.js'
+import { FairQueue, type Sender } from './queue.js'
 
 const MAX_WAITING = 64
-
-/** Whose work it is: a client's network, null where that is unknown, or `APP`. */
-export type Sender = string | null | typeof APP
+const MAX_LOAN_MS = 5000
 
 /** The app's own calls of `hashPassword` and `verifyPassword`, which name no client. */
 export const APP = Symbol('app')
-
-interface Waiter {
-  start(): void
-  refuse(error: AuthError): void
-}
-
-/** One queue for each sender that has work waiting, in the order of their next turns. */
-const queues = new Map<Sender, Waiter[]>()
-let running = 0
 
 /** Half of Node's thread pool. jose verifies tokens on the same threads, and logins must not starve it. */
 function maxRunning(): number {
@@ -23,40 +14,48 @@ function maxRunning(): number {
   return Math.max(1, Math.floor(threads / 2))
 }
 
+/** The thread pool belongs to the process, so its queue does too. */
+const pool = new FairQueue(maxRunning, MAX_WAITING)
+
+/** Runs one password hash when a thread is free. */
+export function inPool<Result>(sender: Sender, work: () => Promise<Result>): Promise<Result> {
+  return pool.run(sender, work)
+}
+
+/** For the app's code. If that hangs, or waits for the pool itself, it goes on without its thread. */
+export async function lendThread<Result>(sender: Sender, work: () => Promise<Result>): Promise<Result> {
+  const { answer } = await inPool(sender, async () => {
+    const answer = work()
+    await new Promise((release) => {
+      const timer = startTimer(MAX_LOAN_MS, () => release(undefined))
+      const end = (): void => release(clearTimeout(timer))
+      answer.then(end, end)
+    })
+    return { answer }
+  })
+  return answer
+}
+
 /**
- * Runs one password hash when a thread is free, with senders served round-robin. The thread pool belongs to the
- * process, so these queues do too.
+ * The passwords that an app's `checkPassword` is checking now, so that its call of `verifyPassword` waits in the
+ * client's line. `AsyncLocalStorage` could do this too, but before Node 24 it slows every promise of the process.
  */
-export async function inPool<Result>(sender: Sender, work: () => Promise<Result>): Promise<Result> {
-  if (running < maxRunning()) running++
-  else await new Promise<void>((start, refuse) => enqueue(sender, { start, refuse }))
+const checking = new Set<{ password: string; sender: Sender }>()
+
+export async function sentBy<Result>(
+  sender: Sender,
+  password: string,
+  check: () => MaybePromise<Result>,
+): Promise<Result> {
+  const entry = { password, sender }
+  checking.add(entry)
   try {
-    return await work()
+    return await check()
   } finally {
-    startNext()
+    checking.delete(entry)
   }
 }
 
-/** Past the limit, the longest queue loses its newest entry. In a tie that is the newcomer, which has waited least. */
-function enqueue(sender: Sender, waiter: Waiter): void {
-  const own = queues.get(sender) ?? []
-  own.push(waiter)
-  queues.set(sender, own)
-  const all = [...queues.values()]
-  if (all.reduce((sum, { length }) => sum + length, 0) <= MAX_WAITING) return
-  const longest = all.reduce((most, each) => (each.length > most.length ? each : most), own)
-  longest.pop()?.refuse(new AuthError('AUTH_UNAVAILABLE', 'Too many logins are under way. Try again shortly.'))
-  if (own.length === 0) queues.delete(sender)
-}
-
-function startNext(): void {
-  const [next] = queues
-  if (!next) {
-    running--
-    return
-  }
-  const [sender, queue] = next
-  queues.delete(sender)
-  queue.shift()?.start()
-  if (queue.length > 0) queues.set(sender, queue)
+export function senderOf(password: string): Sender {
+  return ([...checking].findLast((entry) => entry.password === password) ?? { sender: APP }).sender
 }

@@ -6,6 +6,8 @@ interface Checks {
   /** The user as stored now, or null if gone or inactive. `latest` is the app's own newest copy. */
   reread(latest: object): Promise<object | null>
   isPasswordOf(user: object): Promise<boolean>
+  /** Stores a better hash of the password, if one is due. It never throws. */
+  upgrade(current: object): Promise<void>
 }
 
 /** Bounded, because an app's own check may itself change the record each time. */
@@ -40,12 +42,17 @@ export class PasswordProof {
 
   /** To be asked once the session is stored: after any later change, `revokeAll` finds that session. */
   async stillHolds(loggingIn: object): Promise<boolean> {
-    const { reread, snapshotOf } = this.#checks
+    const { reread, snapshotOf, upgrade } = this.#checks
     const current = await reread(loggingIn)
     if (!current) return false
     const stored = snapshotOf(current)
-    // Either nothing changed, or the app knows of each change, as when it set a new password itself.
-    return agreesOn(changedPaths(this.#verified, stored), snapshotOf(loggingIn), stored) || this.#verify(current)
+    const changed = changedPaths(this.#verified, stored)
+    // The app knows of each change, as when it set a new password itself.
+    if (changed.length > 0 && agreesOn(changed, snapshotOf(loggingIn), stored)) return true
+    if (changed.length > 0 && !(await this.#verify(current))) return false
+    // Last, so that this login never meets its own upgrade. A parallel one finds that the password fits the new hash.
+    await upgrade(current)
+    return true
   }
 
   async #verify(current: object): Promise<boolean> {

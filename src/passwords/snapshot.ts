@@ -1,4 +1,5 @@
 import { isObject, property } from '../objects.js'
+import { storedHash, type UserFields } from '../sessions/users.js'
 
 /** The values in a user's record that could be a password hash, by path. A list's items share one path. */
 export type Snapshot = Map<string, string[]>
@@ -10,14 +11,14 @@ const MAX_VALUES = 10_000
 const ONE_TIME = /otp|code|token|nonce|one_?time/i
 
 /** For the built-in check, which reads one column. */
-export function passwordSnapshot(user: object): Snapshot {
-  const password = property(user, 'password')
-  return new Map(password === undefined ? [] : [['.password', typeof password === 'string' ? [password] : []]])
+export function passwordSnapshot(user: object, fields: UserFields): Snapshot {
+  const hash = storedHash(user, fields)
+  return new Map(hash === undefined ? [] : [[`.${fields.password.join('.')}`, typeof hash === 'string' ? [hash] : []]])
 }
 
 /** For an app's own check, whose hash may be any text or bytes in the record or its included relations. */
-export function recordSnapshot(user: object): Snapshot {
-  const snapshot = passwordSnapshot(user)
+export function recordSnapshot(user: object, fields: UserFields): Snapshot {
+  const snapshot = passwordSnapshot(user, fields)
   const seen = new Set<object>()
   // Breadth first, so that a long relation cannot push the user's own columns past the limit.
   const queue: [value: unknown, path: string, depth: number][] = [[user, '', 0]]

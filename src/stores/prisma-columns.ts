@@ -24,9 +24,17 @@ export class UserColumns {
     return value === undefined ? property(this.#hidden.get(user), column) : value
   }
 
-  async findByID(id: unknown, columns: string[] = []): Promise<object | null> {
+  /** A copy of the user without this field, which `get` still gives. */
+  hide(row: object, field: string): object {
+    const user = { ...row }
+    Reflect.deleteProperty(user, field)
+    this.#hidden.set(user, { ...this.#hidden.get(row), [field]: property(row, field) })
+    return user
+  }
+
+  async findByID(id: unknown, columns: string[] = [], query: object = {}): Promise<object | null> {
     const find = async (omit: object): Promise<object[]> => {
-      const row = await this.#model.findUnique({ where: this.#whereID(id), ...omit })
+      const row = await this.#model.findUnique({ where: this.#whereID(id), ...query, ...omit })
       return row ? [row] : []
     }
     return (await this.#find(find, columns))[0] ?? null

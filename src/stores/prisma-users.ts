@@ -1,100 +1,96 @@
+import { quote } from '../log.js'
 import { property } from '../objects.js'
-import { rereaders } from '../sessions/reread.js'
-import { isActive, type Users } from '../sessions/users.js'
+import { isActive, type UserFields, type Users, type UserTable } from '../sessions/users.js'
 import { settingError } from '../settings/input.js'
+import { isIndexed, providerOf } from './prisma-client.js'
 import { UserColumns } from './prisma-columns.js'
+import { hashColumn } from './prisma-hashes.js'
 import type { PrismaModel } from './prisma-model.js'
+import { anyCaseFilter, emailSpellings, isSameName, usernameSpellings } from './prisma-names.js'
 
 const MAX_SIMILAR = 500
 
-/**
- * The default look-ups, for those of `id`, `username` and `email` that the model has. `isActive` is the given one, or
- * else the usual rule, but it sees the columns that a user object lacks.
- */
-export function prismaUsers(model: PrismaModel<object>, given: Users): Users {
-  const { fields } = model
-  const has = (name: string): boolean => !fields || Boolean(fields[name])
-  if (!has('id') && !given.findByID) {
+/** `isActive` is the given one, or else the usual rule, but it sees the columns that a user object lacks. */
+export function prismaUsers(model: PrismaModel<object>, given: Users, columns = new UserColumns(model)): Users {
+  if (!has(model, 'id') && !given.findByID) {
     throw settingError('users.findByID', 'is needed, because the user model has no field named id.')
   }
-  const columns = new UserColumns(model)
-  const findByEmail = emailFinder(columns)
-
-  /** A login and the app's `checkPassword` need the id and the hash. If omitted, they stay out of copies and JSON. */
-  function forLogin(user: object): object {
-    for (const column of ['id', 'password']) {
-      const value = columns.get(user, column)
-      if (property(user, column) !== value) Object.defineProperty(user, column, { value })
-    }
-    const id = property(user, 'id')
-    if (id === undefined || !has('id')) return user
-    rereaders.set(user, async () => {
-      const current = await columns.findByID(id, ['password'])
-      return current && forLogin(current)
-    })
-    return user
-  }
-
   return {
     findByID: (id) => columns.findByID(id),
-    findByUsername: has('username')
-      ? async (name) => (await findByUsername(columns, name)).map(forLogin)[0]
-      : undefined,
-    findByEmail: has('email') ? async (email) => (await findByEmail(email)).map(forLogin) : undefined,
     isActive: (user) => columns.evaluate(user, (whole) => isActive(given, whole)),
   }
 }
 
-/** The name as typed, or else in the case that people mean when a keyboard chose it for them. One indexed query. */
-async function findByUsername(columns: UserColumns, typed: string): Promise<object[]> {
-  const lower = fold(typed)
-  const spellings = [typed, typed.normalize(), lower, lower.replace(/^./u, (first) => first.toUpperCase())]
-  const rows = await findBy(columns, 'username', { in: spellings })
-  const exact = rows.filter((row) => columns.get(row, 'username') === typed)
-  const found = exact.length > 0 ? exact : withText(columns, rows, 'username', lower)
-  return found.length === 1 ? found : []
-}
+/** The look-ups of a login, for those of the fields that the model has. */
+export function prismaTable(
+  prisma: object,
+  model: PrismaModel<object>,
+  fields: UserFields,
+  columns: UserColumns,
+): UserTable {
+  const { username, email } = fields
+  const [password, relatedColumn] = fields.password
+  const hashes = hashColumn(prisma, model, fields.password)
+  const include =
+    hashes && relatedColumn ? { include: { [password]: { select: { [relatedColumn]: true } } } } : undefined
+  const provider = providerOf(prisma)
+  const anyCase = anyCaseFilter(provider)
 
-/**
- * Only LIKE ignores case on every database, but it folds just ASCII on some, and Prisma leaves `%` and `_` unescaped.
- * So the query matches loosely, with `_` for each doubtful character, and the comparison here decides.
- */
-function emailFinder(columns: UserColumns): (email: string) => Promise<object[]> {
-  // PostgreSQL needs this mode. Clients for other databases do not know it, and say so before they send anything.
-  let mode: { mode?: 'insensitive' } = { mode: 'insensitive' }
+  /** A login and the app's `checkPassword` need the id and the hash. If only we asked, they stay out of copies and JSON. */
+  function forLogin(row: object): object {
+    const user = include ? columns.hide(row, password) : row
+    for (const column of ['id', password]) {
+      const value = columns.get(user, column)
+      if (property(user, column) !== value) Object.defineProperty(user, column, { value })
+    }
+    return user
+  }
 
-  async function findSimilar(pattern: string): Promise<object[]> {
-    const tried = mode
-    try {
-      return await findBy(columns, 'email', { startsWith: pattern, ...tried })
-    } catch (error) {
-      if (!tried.mode || property(error, 'name') !== 'PrismaClientValidationError') throw error
-      mode = {}
-      return findSimilar(pattern)
+  async function find(column: string, typed: string, where: object): Promise<object[]> {
+    const rows = await columns.findMany({ where, take: MAX_SIMILAR, ...include }, [column, password])
+    return rows.filter((row) => isSameName(columns.get(row, column), typed)).map(forLogin)
+  }
+
+  const table: UserTable = { ...hashes, isEmailIndexed: isIndexed(model, email) }
+  if (has(model, 'id')) {
+    table.reread = async (id) => {
+      const row = await columns.findByID(id, [password], include)
+      return row && forLogin(row)
     }
   }
+  if (has(model, username)) {
+    table.findByUsername = async (typed) => {
+      const similar = await find(username, typed, { [username]: { in: usernameSpellings(typed) } })
+      const exact = similar.filter((user) => columns.get(user, username) === typed)
+      const found = exact.length > 0 ? exact : similar
+      return found.length === 1 ? found : []
+    }
+  }
+  if (has(model, email)) {
+    table.findByEmail = (typed) => find(email, typed, { [email]: { in: emailSpellings(typed, provider) } })
+    if (anyCase) table.scanByEmail = (typed) => find(email, typed, anyCase(email, emailSpellings(typed, provider)))
+  }
+  return table
+}
 
-  return async (email) => {
-    // A letter and its accents may be stored as one character or as several.
-    const pattern = email
-      .normalize()
-      .replace(/\P{M}\p{M}+|[^ -~]|[%\\[]/gu, (text) => ([...text].length > 1 ? '%' : '_'))
-    const similar = await findSimilar(pattern)
-    const found = withText(columns, similar, 'email', email)
-    if (found.length > 0 || similar.length < MAX_SIMILAR) return found
-    return withText(columns, await findBy(columns, 'email', email), 'email', email)
+/** A name that the app gave must be in the schema, unless only the app's own look-ups would use it. */
+export function checkUserFields(
+  table: UserTable,
+  names: Partial<Record<keyof UserFields, unknown>>,
+  given: Users,
+): void {
+  const isUsable = {
+    username: table.findByUsername ?? given.findByUsername,
+    email: table.findByEmail ?? given.findByEmail,
+    password: table.sampleHashes ?? given.findByUsername ?? given.findByEmail,
+  }
+  for (const key of ['username', 'email', 'password'] as const) {
+    if (!names[key] || isUsable[key]) continue
+    const kinds = key === 'password' ? "such column. Through a to-one relation, write 'relation.column'" : 'such column'
+    throw settingError(`userFields.${key}`, `is ${quote(String(names[key]))}, but the user model has no ${kinds}.`)
   }
 }
 
-function findBy(columns: UserColumns, column: string, filter: string | object): Promise<object[]> {
-  return columns.findMany({ where: { [column]: filter }, take: MAX_SIMILAR }, [column, 'password'])
-}
-
-/** MySQL's collations also ignore accents and trailing spaces, which would let one name stand for another. */
-function withText(columns: UserColumns, rows: object[], column: string, text: string): object[] {
-  return rows.filter((row) => fold(String(columns.get(row, column))) === fold(text))
-}
-
-function fold(text: string): string {
-  return text.toLowerCase().normalize()
+function has({ fields }: PrismaModel<object>, column: string): boolean {
+  return !fields || Boolean(fields[column])
 }

@@ -60,10 +60,17 @@ test("a password past the limit never reaches the app's own check", async () => 
   expect(checkPassword).not.toHaveBeenCalled()
 })
 
-test.each([undefined, '$2b$10$bcrypt'])('the password field %j is a logged configuration error', async (password) => {
+test.each([
+  [undefined, 'no text in password. Set userFields.password'],
+  ['$2b$10$secret', "bcrypt's format. Give jwtAuth users: { verifyHash: bcrypt.compare }"],
+  ['$argon2id$v=19$secret', "argon2's format. Give jwtAuth users: { verifyHash: (password, hash) => argon2.verify("],
+  ['secret', 'an unknown format. Give jwtAuth users: { verifyHash:'],
+])('the password field %j is a set-up error that names the line to add', async (password, remedy) => {
   const app = withHashes(password)
-  expect(await post(app, loginQuery())).toMatchObject({ message: 'Unexpected error.', cookies: [] })
-  expect(app.logs[0]).toContain('users.checkPassword')
+  const { code, message, cookies } = await post(app, loginQuery())
+  expect([code, cookies, app.logs]).toEqual(['AUTH_UNAVAILABLE', [], [message]])
+  expect(message).toContain(remedy)
+  expect(message).not.toContain('secret')
 })
 
 test('a login with no way to find users says so', async () => {

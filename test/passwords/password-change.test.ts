@@ -103,7 +103,7 @@ test('a second read of the user that hangs is an outage', async () => {
 test('a login by email searches once, and reads the user again by primary key', async () => {
   db.statements.length = 0
   expect(await logIn({ prisma }, undefined, { email: 'a@example.com' })).toEqual(STANDS)
-  expect(db.statements.filter((sql) => /LIKE/.test(sql))).toHaveLength(1)
+  expect(db.statements.filter((sql) => /WHERE.*email/.test(sql))).toHaveLength(1)
 })
 
 describe("under an app's own checkPassword", () => {

@@ -1,0 +1,109 @@
+import { AuthError } from '../errors.js'
+import { property } from '../objects.js'
+import { misconfigured, orUnavailable, type Services } from '../sessions/services.js'
+import type { Timeout } from '../sessions/timeout.js'
+import { isActive, storedHash, type UserFields, type UserTable } from '../sessions/users.js'
+import { MAX_NAME_LENGTH } from './attempt.js'
+import { isUnusable } from './hash-format.js'
+import { FairQueue, type Sender } from './queue.js'
+
+/** How many users with one email address have their passwords checked. */
+const MAX_NAMESAKES = 5
+const MAX_WAITING_SCANS = 32
+const SLOW_SCAN_MS = 250
+
+const FINDERS = { username: 'findByUsername', email: 'findByEmail' } as const
+
+export interface Account {
+  field: 'username' | 'email'
+  /** As typed, without the spaces around it. */
+  name: string
+}
+
+export function readAccount(username: unknown, email: unknown): Account {
+  const [typedName, typedEmail] = [username, email].map((text) => (typeof text === 'string' ? text.trim() : ''))
+  if (typedName) {
+    if (typedName.length <= MAX_NAME_LENGTH) return { field: 'username', name: typedName }
+    throw new AuthError('INVALID_CREDENTIALS', `A username may have at most ${MAX_NAME_LENGTH} characters.`)
+  }
+  if (!typedEmail) throw new AuthError('EMAIL_USERNAME_MISSING')
+  if (typedEmail.length > MAX_NAME_LENGTH || !/^[^\s@]+@[^\s@]+$/.test(typedEmail)) throw new AuthError('INVALID_EMAIL')
+  return { field: 'email', name: typedEmail }
+}
+
+/** Finds the users of a login, with their hashes: through the app's look-up if it gave one, or else in the table. */
+export class Accounts {
+  /** One at a time, so that logins never take the connection pool from renewals. */
+  readonly #scans = new FairQueue(() => 1, MAX_WAITING_SCANS)
+  #hasWarned = false
+
+  constructor(
+    private readonly fields: UserFields,
+    private readonly table: Partial<UserTable>,
+    private readonly timeout: Timeout,
+  ) {}
+
+  async find(services: Services, { field, name }: Account, sender: Sender): Promise<object[]> {
+    const finder = FINDERS[field]
+    const [own, usual] = [services.users[finder], this.table[finder]]
+    if (!own && !usual) {
+      throw misconfigured(`this login needs users.${finder}, or prisma with a user model that has userFields.${field}.`)
+    }
+    // No account has a control character or half a surrogate pair, and PostgreSQL would refuse the query.
+    if (/[\p{Cc}\p{Cs}]/u.test(name)) return []
+    const found = await orUnavailable(services, `users.${finder}`, () => {
+      if (own) return own(field === 'email' ? name.toLowerCase() : name)
+      if (field === 'username') return usual?.(name)
+      return this.timeout.of('users.findByEmail', this.#findByEmail(services, name, sender))
+    })
+    return [found ?? []].flat().slice(0, MAX_NAMESAKES)
+  }
+
+  /** The user as stored now. The app's `findByID` will not do: it may leave the hash out. */
+  async findAgain(services: Services, account: Account, id: unknown, latest: object): Promise<object | null> {
+    const { reread } = this.table
+    if (reread && !services.users[FINDERS[account.field]]) {
+      return orUnavailable(services, 'reading a user again', () => reread(id))
+    }
+    // The app may have renamed the user since.
+    const latestName = property(latest, this.fields[account.field])
+    for (const name of new Set([account.name, typeof latestName === 'string' ? latestName : account.name])) {
+      const found = await this.find(services, { ...account, name }, null)
+      const current = found.find((other) => String(property(other, 'id')) === String(id))
+      if (current) return current
+    }
+    return null
+  }
+
+  /** Scans unless the index names somebody who could log in, so an account that cannot costs what a missing one does. */
+  async #findByEmail(services: Services, typed: string, sender: Sender): Promise<object[]> {
+    const { users } = services
+    const { findByEmail, scanByEmail, isEmailIndexed } = this.table
+    if (!findByEmail) return []
+    const inTurn = (query: typeof findByEmail): Promise<object[]> =>
+      this.#scans.run(sender, () => this.#watched(services, query(typed)))
+    const likely = await (isEmailIndexed ? findByEmail(typed) : inTurn(findByEmail))
+    for (const user of likely.slice(0, MAX_NAMESAKES)) {
+      const hasPassword = users.checkPassword || !isUnusable(storedHash(user, this.fields))
+      if (hasPassword && (await isActive(users, user))) return likely
+    }
+    return scanByEmail ? inTurn(scanByEmail) : likely
+  }
+
+  async #watched({ log }: Services, scan: Promise<object[]>): Promise<object[]> {
+    const startMs = Date.now()
+    try {
+      return await scan
+    } finally {
+      const tookMs = Date.now() - startMs
+      if (tookMs > SLOW_SCAN_MS && !this.#hasWarned) {
+        this.#hasWarned = true
+        const { email } = this.fields
+        log.warn(
+          `chowkidar-yoga: searching the users for an email address took ${tookMs} ms. Index ${email}, and on ` +
+            `PostgreSQL lower(${email}) too. Or store addresses in lower case and give users.findByEmail.`,
+        )
+      }
+    }
+  }
+}

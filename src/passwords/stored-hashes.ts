@@ -1,0 +1,114 @@
+import { describeError } from '../log.js'
+import { property } from '../objects.js'
+import { misconfigured, type Services } from '../sessions/services.js'
+import { storedHash, type UserFields, type UserTable } from '../sessions/users.js'
+import { BLANK_HASH, isWeaker, makeHash, matches } from './hash.js'
+import { foreignFormat, isUnusable, type ParsedHash, parseHash } from './hash-format.js'
+import { lendThread, sentBy } from './pool.js'
+import type { Sender } from './queue.js'
+
+/** A password as typed, and who sent it. */
+export interface Guess {
+  password: string
+  sender: Sender
+}
+
+const VERIFY_HASH = {
+  bcrypt: 'bcrypt.compare',
+  argon2: '(password, hash) => argon2.verify(hash, password)',
+  unknown: '(password, hash) => yourOwnCheck(password, hash)',
+}
+
+/** Checks passwords against users' hashes, at the same cost where there is none, and upgrades those hashes. */
+export class StoredHashes {
+  /** The last real hash, whose cost a missing one takes. Text is for `verifyHash`. */
+  #decoy: ParsedHash | string | undefined
+
+  constructor(
+    private readonly fields: UserFields,
+    private readonly table: Pick<UserTable, 'sampleHashes' | 'replaceHash'>,
+  ) {}
+
+  /** Only a real hash can tell what `verifyHash` costs, so the first login reads one from the table. */
+  async prepare({ users }: Services): Promise<void> {
+    if (this.#decoy || !users.verifyHash || users.checkPassword) return
+    // Without a sample, the first real hash serves. An outage shows in the look-up that follows.
+    const sample = (await this.table.sampleHashes?.().catch(() => [])) ?? []
+    const usable = sample.filter((hash) => typeof hash === 'string').filter((hash) => !isUnusable(hash))
+    const hash = usable.find((each) => parseHash(each) ?? foreignFormat(each)) ?? usable[0]
+    this.#decoy ??= hash === undefined ? BLANK_HASH : (parseHash(hash) ?? hash)
+  }
+
+  async isPasswordOf(services: Services, user: object, guess: Guess): Promise<boolean> {
+    const { checkPassword, verifyHash } = services.users
+    const { password, sender } = guess
+    if (checkPassword) return (await sentBy(sender, password, () => checkPassword(user, password))) === true
+
+    const stored = storedHash(user, this.fields)
+    if (isUnusable(stored)) return this.refuse(services, guess)
+    if (typeof stored !== 'string') {
+      const field = this.fields.password.join('.')
+      throw reported(
+        services,
+        `the user has no text in ${field}. Set userFields.password, or give users.checkPassword.`,
+      )
+    }
+    const ours = parseHash(stored)
+    if (ours) {
+      this.#decoy = ours
+      return matches(password, ours, sender)
+    }
+    const format = foreignFormat(stored)
+    if (!verifyHash) {
+      const line = `users: { verifyHash: ${VERIFY_HASH[format ?? 'unknown']} }`
+      throw reported(
+        services,
+        `the password hash is in ${format ? `${format}'s` : 'an unknown'} format. Give jwtAuth ${line}.`,
+      )
+    }
+    const isRight = await askApp(services, stored, guess)
+    // A placeholder such as "oauth" is refused at no cost, and must not become the decoy.
+    if (isRight || (format && isRight === false)) this.#decoy = stored
+    return isRight ?? this.refuse(services, guess)
+  }
+
+  /** Spends what a check would have cost. */
+  async refuse(services: Services, guess: Guess): Promise<false> {
+    const decoy = this.#decoy ?? BLANK_HASH
+    await (typeof decoy === 'string' ? askApp(services, decoy, guess) : matches(guess.password, decoy, guess.sender))
+    return false
+  }
+
+  /** For a password that is right for this user. */
+  async upgrade({ log }: Services, user: object, { password, sender }: Guess): Promise<void> {
+    const old = storedHash(user, this.fields)
+    if (!this.table.replaceHash || typeof old !== 'string') return
+    const ours = parseHash(old)
+    if (ours && !isWeaker(ours)) return
+    // bcrypt reads 72 bytes. A typo after them passes, and would become the password.
+    if (foreignFormat(old) === 'bcrypt' && Buffer.byteLength(password) >= 72) return
+    try {
+      await this.table.replaceHash(property(user, 'id'), old, await makeHash(password, sender))
+    } catch (error) {
+      log.error(`chowkidar-yoga: rehashPasswords kept an old hash: ${describeError(error)}`)
+    }
+  }
+}
+
+/** Undefined if `verifyHash` throws. That is no outage: it would tell that the account exists, and cost no attempt. */
+function askApp({ users, log }: Services, hash: string, { password, sender }: Guess): Promise<boolean | undefined> {
+  return lendThread(sender, async () => {
+    try {
+      return (await users.verifyHash?.(password, hash)) === true
+    } catch (error) {
+      log.error(`chowkidar-yoga: users.verifyHash threw, so the login is refused: ${describeError(error)}`)
+      return undefined
+    }
+  })
+}
+
+function reported({ log }: Services, problem: string): Error {
+  const error = misconfigured(problem)
+  log.error(error.message)
+  return error
+}

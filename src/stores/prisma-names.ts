@@ -1,0 +1,60 @@
+// Filters that find a name in other letter cases. They may match too much: `isSameName` decides.
+
+/** Up to this many letters beyond ASCII are tried in every mix of cases. */
+const MAX_MIXED_LETTERS = 5
+const MAX_INNER_PIECES = 3
+
+/** MySQL's collations also ignore accents and trailing spaces, which would let one name stand for another. */
+export function isSameName(stored: unknown, typed: string): boolean {
+  return fold(String(stored)) === fold(typed)
+}
+
+/** The name as typed, and in the cases that people mean when a keyboard chose it for them. */
+export function usernameSpellings(typed: string): string[] {
+  return [typed, typed.normalize(), fold(typed), fold(typed).replace(/^./u, toUpper)]
+}
+
+/** SQLite, and PostgreSQL in the C locale, fold only ASCII, so the cases of other letters are spelt out. */
+export function emailSpellings(typed: string, provider: unknown): string[] {
+  const lower = fold(typed)
+  const letters = [...lower].map((letter) => [...new Set(letter > '\x7f' ? [letter, toUpper(letter)] : [letter])])
+  const mixes =
+    letters.filter((cases) => cases.length > 1).length > MAX_MIXED_LETTERS
+      ? [toUpper(lower), lower.replace(/(?<![\p{L}\p{M}])\p{L}(?=.*@)/gu, toUpper), lower.replace(/^[^@]*/, toUpper)]
+      : letters.reduce((starts, cases) => starts.flatMap((start) => cases.map((letter) => start + letter)), [''])
+  // An accent may be stored as a mark of its own. MySQL's usual collation sees to that, and latin1 would refuse one.
+  const forms = provider === 'mysql' ? ['NFC'] : ['NFC', 'NFD']
+  const spellings = [...usernameSpellings(typed), ...mixes].flatMap((each) => forms.map((form) => each.normalize(form)))
+  return [...new Set([typed, typed.toLowerCase(), ...spellings])]
+}
+
+/** A `where` for these spellings with ASCII letters in any case. On MySQL the collation decides, so there is none. */
+export function anyCaseFilter(provider: unknown): ((column: string, spellings: string[]) => object) | undefined {
+  if (provider === 'mysql') return undefined
+  if (provider === 'postgresql' || provider === 'cockroachdb' || provider === 'mongodb') {
+    // This is `LOWER(column) IN (…)`. `equals` would be ILIKE, which takes wildcards and refuses some collations.
+    return (column, spellings) => ({ [column]: { in: spellings, mode: 'insensitive' } })
+  }
+  return (column, spellings) => ({
+    OR: spellings.map((spelling) => ({ AND: likeFilters(spelling).map((filter) => ({ [column]: filter })) })),
+  })
+}
+
+/** Prisma cannot escape the wildcards of LIKE, so only the text between them is sent. */
+function likeFilters(text: string): object[] {
+  const pieces = text.split(/[%_\\[]/)
+  const inner = pieces.slice(1, -1).sort((one, other) => other.length - one.length)
+  return [
+    { startsWith: pieces[0] },
+    { endsWith: pieces.at(-1) },
+    ...inner.slice(0, MAX_INNER_PIECES).map((piece) => ({ contains: piece })),
+  ]
+}
+
+function fold(text: string): string {
+  return text.toLowerCase().normalize()
+}
+
+function toUpper(text: string): string {
+  return text.toUpperCase()
+}
