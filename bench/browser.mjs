@@ -25,16 +25,30 @@ export const HEADERS = {
 /** Ids are all six or seven digits long, so that every answer is about the same size. */
 export const FIRST_USER = 100_000
 
-export const ITEMS = Array.from({ length: 1000 }, (_, at) => ({ price: at }))
+export const QUERY = JSON.stringify({ query: '{ me }' })
 
-/** Each query's body, and the exact answer that a user, or `null`, must get. */
-export const QUERIES = {
-  me: {
-    body: JSON.stringify({ query: '{ me }' }),
-    answer: (userID) => JSON.stringify({ data: { me: userID === null ? null : String(userID) } }),
-  },
-  list: {
-    body: JSON.stringify({ query: '{ items { price } }' }),
-    answer: () => JSON.stringify({ data: { items: ITEMS } }),
-  },
+/** Throws unless this is exactly the answer for that user, or for `null`. */
+export function checkAnswer({ status, text }, userID) {
+  if (status === 200 && text === `{"data":{"me":${userID === null ? null : `"${userID}"`}}}`) return
+  throw new Error(`Wrong answer for user ${userID}: ${status} ${text.slice(0, 300)}`)
+}
+
+/** The cookies of one site. It shares the measured process in CPU runs, so it knows no attribute but Max-Age. */
+export class Jar {
+  #cookies = new Map()
+
+  keep(lines, nowMs) {
+    for (const line of lines) {
+      const [pair] = line.split(';', 1)
+      const seconds = Number(/; Max-Age=(\d+)/i.exec(line)?.[1] ?? Number.POSITIVE_INFINITY)
+      this.#cookies.set(pair.slice(0, pair.indexOf('=')), { pair, endMs: nowMs + seconds * 1000 })
+    }
+  }
+
+  /** A new string each time, as from a socket. V8 would remember the hash of a reused one. */
+  header(nowMs) {
+    const pairs = [OTHER_COOKIES]
+    for (const { pair, endMs } of this.#cookies.values()) if (nowMs < endMs) pairs.push(pair)
+    return pairs.join('; ')
+  }
 }

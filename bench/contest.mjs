@@ -1,93 +1,74 @@
-import { HEADERS } from './browser.mjs'
+import { readFileSync } from 'node:fs'
+import { QUERY } from './browser.mjs'
+import { gatherCrowd, PAGES_IN_FLIGHT } from './crowd.mjs'
+import { withChildren } from './lib/child.mjs'
 import { onOneCore } from './lib/cores.mjs'
-import { startLoad } from './lib/load.mjs'
-import { startOnLine } from './lines.mjs'
-import { playRounds } from './rounds.mjs'
-import { ration, warmUp } from './warm-up.mjs'
+import { connectTo } from './lib/http.mjs'
+import { interleave } from './lib/interleave.mjs'
+import { ratio, sum } from './lib/stats.mjs'
+import { createTable, runScript } from './tables.mjs'
 
-export const IN_FLIGHT = 16
+export const BARE = { label: 'Bare Yoga', kind: 'bare' }
+export const CONTROL = { label: 'Bare Yoga again (control)', kind: 'bare' }
+export const OURS = { label: '**chowkidar-yoga**', kind: 'ours', hasDatabase: true }
 
-/** Each gives the function that runs one round of `turns`, starting at `from`. */
-const SENDERS = {
-  async cpu({ child }, { body, expectHeader, lanes = IN_FLIGHT }, turns) {
-    await child.call('prepare', { body, expectHeader, turns })
-    return (round) => child.call('run', { lanes, ...round })
-  },
-
-  async http({ child, port }, { body, expectHeader }, turns, load) {
-    const run = await load.target({
-      port,
-      path: '/graphql',
-      method: 'POST',
-      headers: HEADERS,
-      body,
-      expectHeader,
-      turns,
-    })
-    return async (round) => ({ ...(await run({ connections: IN_FLIGHT, ...round })), cpuUs: await child.call('cpu') })
-  },
+/** Starts a contender. In `cpu` mode the users are in its own process, and in `http` mode they are in this one. */
+async function enter(start, contender, { mode, stepMs, pages }) {
+  const child = await start(new URL('server/contest.mjs', import.meta.url))
+  const database = contender.hasDatabase && (await createTable('postgresql'))
+  if (contender.kind === 'betterAuth') {
+    await runScript(database, readFileSync(new URL('better-auth/tables.sql', import.meta.url), 'utf8'))
+  }
+  await child.call('create', { ...contender, database })
+  if (mode === 'cpu') {
+    await child.call('gather', stepMs)
+    return { child, play: (queries) => child.call('play', queries) }
+  }
+  const send = connectTo(await child.call('listen'), PAGES_IN_FLIGHT * Math.max(...pages))
+  const server = {
+    setClock: (nowMs) => child.call('setClock', nowMs),
+    logIn: (userID) => child.call('logIn', userID),
+    send: (headers) => send({ path: '/graphql', method: 'POST', headers, body: QUERY }),
+  }
+  return { child, play: await gatherCrowd(server, stepMs) }
 }
 
-/**
- * Gives `work` a `contest` function, whose entries are `{ id, server, turns, isClose, copies?, library?, pretends? }`.
- * The copies of an entry are processes that share its rounds. A server stays up, and warm, for later contests with the
- * same id, until `work` ends. With `isPinned`, the servers have one core and the load has the others.
- */
-export async function withServers({ line, mode, pace, isPinned }, work) {
-  const servers = new Map()
-  const load = mode === 'http' ? await startLoad() : undefined
-  // On one core the collector's helper threads would only wait for each other, at a cost that varies widely.
-  const flags = isPinned ? ['--single-threaded-gc'] : []
+/** A slice with a full collection costs far more than one without, so a round adds up several. */
+async function playRound(players, queries, slices) {
+  const played = await interleave(players, slices, async ({ child, play }) => ({
+    ...(await play(queries)),
+    ...(await child.call('spent')),
+  }))
+  return played.map((own) => {
+    const keys = ['requests', 'elapsedMs', 'renewals', 'cpuUs', 'statements']
+    const totals = keys.map((key) => [key, sum(own.map((slice) => slice[key]))])
+    return { ...Object.fromEntries(totals), slices, latenciesMs: own.flatMap((slice) => slice.latenciesMs) }
+  })
+}
 
-  async function enter(entry, copy, request) {
-    const name = `${entry.id}-${copy}`
-    const isNew = !servers.has(name)
-    if (isNew) servers.set(name, { child: await startOnLine(line, 'speed.mjs', { library: entry.library, flags }) })
-    const server = servers.get(name)
-    const { child } = server
-    if (isNew) await child.call('create', entry.server)
-    if (isNew && load) server.port = await child.call('listen')
-    if (entry.pretends !== undefined) await child.call('pretend', entry.pretends)
-    const run = await SENDERS[mode](server, request, entry.turns, load)
-    await child.call('cpu')
-    const player = { ...entry, name, child, isNew, sent: 0, polls: false }
-    player.play = async (limits) => {
-      const slice = await run({ from: player.sent, polls: player.polls, ...limits })
-      player.sent += slice.requests
-      return slice
-    }
-    return player
-  }
-
-  /** With `isSingleUse`, no turn is sent twice. Returns each entry's rounds by its id. */
-  async function contest({ entries, request, isSingleUse, isFirstSeen, profileAs }) {
-    const teamOf = (entry) => Array.from({ length: entry.copies ?? 1 }, (_, copy) => enter(entry, copy, request))
-    const teams = await Promise.all(entries.map((entry) => Promise.all(teamOf(entry))))
-    const players = teams.flat()
-    const ours = players.filter(({ server }) => server.kind === 'ours')
-    const verifiedBefore = await Promise.all(ours.map(({ child }) => child.call('verifications')))
-    await Promise.all(players.map((player) => (isSingleUse ? ration : warmUp)(player, pace)))
-
-    if (profileAs) for (const { child } of ours) await child.call('startProfile')
+/** For each number of queries in `pages`, gives each contender's rounds. `profile` is a file for the first one's. */
+export function contest(contenders, setUp, { warmUpSlices, rounds, slices, profile }) {
+  return withChildren(async (start) => {
+    const players = await Promise.all(contenders.map((contender) => enter(start, contender, setUp)))
+    const warmUp = (queries, count) => Promise.all(players.map((player) => playRound([player], queries, count)))
     const pids = players.map(({ child }) => child.pid)
-    for (const player of players) player.polls = isPinned
-    const play = () => playRounds(teams, pace, isPinned && mode === 'cpu' && !isFirstSeen)
-    const results = await (isPinned ? onOneCore(pids, load ? [load.pid] : [], play) : play())
-    if (profileAs)
-      for (const { name, child } of ours) await child.call('saveProfile', `${profileAs}-${name}.cpuprofile`)
-
-    for (const [at, { child, sent }] of isFirstSeen ? ours.entries() : []) {
-      const hits = sent - ((await child.call('verifications')) - verifiedBefore[at])
-      if (hits > 0) throw new Error(`${hits} tokens came from the cache. The first-seen cases need more users.`)
+    const results = []
+    for (const queries of setUp.pages) {
+      console.error(`[${Math.round(process.uptime())} s] ${setUp.mode}, pages of ${queries}`)
+      await warmUp(queries, results.length === 0 ? warmUpSlices : slices)
+      if (profile) await players[0].child.call('startProfile')
+      const played = []
+      await onOneCore(pids, [process.pid], async () => {
+        while (played.length < rounds) played.push(await playRound(players, queries, slices))
+      })
+      if (profile) await players[0].child.call('saveProfile', profile)
+      results.push(players.map((_, at) => played.map((round) => round[at])))
     }
     return results
-  }
-
-  try {
-    const result = await work(contest)
-    for (const { child } of servers.values()) await child.call('checkRefusals')
-    return result
-  } finally {
-    await Promise.all([load?.stop(), ...[...servers.values()].map(({ child }) => child.stop())])
-  }
+  })
 }
+
+export const total = (rounds, key) => sum(rounds.map((round) => round[key]))
+
+/** The speed in `rounds` as a share of that in `bare`, by `cpuUs` or `elapsedMs`. */
+export const shareOf = (rounds, bare, key) => ratio(...[bare, rounds].map((own) => own.map((round) => round[key])))

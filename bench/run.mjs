@@ -1,31 +1,73 @@
 // Works in a fresh clone: what needs a package is imported only after the install.
+import { mkdirSync } from 'node:fs'
 import { fileURLToPath } from 'node:url'
+import { parseArgs } from 'node:util'
 import { ensureBuilt, ensureInstalled } from '../prisma/scripts/install.mjs'
-import { installPeers } from './install.mjs'
-import { withBinary } from './lines.mjs'
-import { readOptions, USAGE } from './options.mjs'
 
-function refuse(message) {
-  console.error(message)
+/** Each section's module, and its function there. */
+const SECTIONS = {
+  traffic: ['traffic', 'traffic'],
+  cached: ['traffic', 'cached'],
+  heap: ['heap', 'heap'],
+  'table-size': ['database', 'tableSize'],
+  purge: ['database', 'purge'],
+  proxy: ['proxy', 'proxy'],
+}
+const USUAL = ['traffic', 'cached']
+const WITHOUT_DATABASE = ['heap', 'proxy']
+const USAGE = `Usage: npm run bench -- [sections] [--quick | --profile | --write]
+
+Sections: ${Object.keys(SECTIONS).join(', ')}. The default is ${USUAL.join(' and ')}.
+  --quick    Fewer rounds and contenders, small tables, and no HTTP run of traffic or cached
+  --profile  Plays traffic or cached for this library alone, and saves a CPU profile in bench/generated/
+  --write    Puts the figures into docs/performance.md, and redraws its chart
+
+All sections but ${WITHOUT_DATABASE.join(' and ')} need TEST_POSTGRESQL_URL, a server on which databases may be created.`
+
+function refuse(error) {
+  console.error(`${error.message}\n\n${USAGE}`)
   process.exit(2)
 }
 
-let options
-try {
-  options = readOptions(process.argv.slice(2))
-} catch (error) {
-  refuse(`${error.message}\n\n${USAGE}`)
+function readOptions() {
+  const flag = { type: 'boolean' }
+  const options = { quick: flag, profile: flag, write: flag, help: { ...flag, short: 'h' } }
+  const { values, positionals } = parseArgs({ options, allowPositionals: true })
+  const words = positionals.flatMap((word) => word.toLowerCase().split(/[\s,]+/)).filter(Boolean)
+  const ids = words.length > 0 ? [...new Set(words)] : USUAL
+  const unknown = ids.find((id) => !Object.hasOwn(SECTIONS, id))
+  if (unknown) throw new Error(`"${unknown}" is no section.`)
+  if (values.write && (values.quick || values.profile)) throw new Error('--write goes only with a whole run.')
+  if (values.profile && !ids.every((id) => USUAL.includes(id))) throw new Error('--profile is for traffic and cached.')
+  return { ...values, ids }
 }
 
-if (options.needsHelp) {
+const { ids, quick, profile, write, help } = await Promise.resolve().then(readOptions).catch(refuse)
+if (help) {
   console.log(USAGE)
-} else {
-  await ensureInstalled()
-  // Not earlier: the install empties the folder that keeps a downloaded Node.
-  const lines = await Promise.all(options.lines.map(withBinary)).catch((error) => refuse(error.message))
-  await ensureBuilt()
-  await installPeers(fileURLToPath(new URL('.', import.meta.url)))
-  for (const line of lines) await installPeers(line.folder)
-  const { benchmark } = await import('./benchmark.mjs')
-  await benchmark({ ...options, lines })
+  process.exit()
+}
+
+await ensureInstalled()
+await ensureBuilt()
+const { describeMachine, describeSizing, publish, readPage } = await import('./publish.mjs')
+const { dropTables } = await import('./tables.mjs')
+const machine = ids.some((id) => !WITHOUT_DATABASE.includes(id)) && (await describeMachine().catch(refuse))
+if (machine) console.log(machine)
+if (write) readPage(['machine', 'sizing', ...ids])
+const output = fileURLToPath(new URL('generated/', import.meta.url))
+if (profile) mkdirSync(output, { recursive: true })
+for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => dropTables().finally(() => process.exit(130)))
+
+for (const id of ids) {
+  const [file, name] = SECTIONS[id]
+  const section = (await import(`./sections/${file}.mjs`))[name]
+  const tables = await section({ isQuick: quick, profile: profile && `${output}${id}.cpuprofile` }).finally(dropTables)
+  console.log(`\n### ${id}\n\n${tables.join('\n\n')}\n`)
+  if (write) publish(id, tables.join('\n\n'))
+  if (write && id === 'traffic') {
+    publish('machine', machine)
+    publish('sizing', describeSizing(tables[0]))
+  }
+  console.error(`[${Math.round(process.uptime())} s] ${id} is done`)
 }

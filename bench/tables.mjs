@@ -1,9 +1,9 @@
 import { tsImport } from 'tsx/esm/api'
 import { FIRST_USER, HEADERS } from './browser.mjs'
-import { turnOf } from './fixtures.mjs'
 import { secretOf, sessionOf } from './tokens.mjs'
 
-const { createEmptyDatabase, runScript } = await tsImport('../test/support/empty-database.ts', import.meta.url)
+const databases = await tsImport('../test/support/empty-database.ts', import.meta.url)
+export const { runScript, serverUrl } = databases
 const { migrate } = await tsImport('../prisma/scripts/migrate.ts', import.meta.url)
 
 export const PROVIDERS = { sqlite: 'SQLite', postgresql: 'PostgreSQL' }
@@ -17,29 +17,24 @@ const INSERT = 'INSERT INTO "RefreshToken" (id, "userId", issued, "lastUsed", ex
 
 const undropped = new Set()
 
-/** For an interrupted run too. */
 export const dropTables = () => Promise.all([...undropped].map((drop) => drop()))
 
-/** A database of its own, with `live` sessions whose secrets are known, and `dead` ones past their expiry. */
-export async function createTable(provider, { live, dead = 0 }) {
-  const database = await createEmptyDatabase(provider)
+/** The URL of a new database, with `live` sessions whose secrets are known, and `dead` ones past their expiry. */
+export async function createTable(provider, { live = 0, dead = 0 } = {}) {
+  const database = await databases.createEmptyDatabase(provider)
   const drop = () => database.drop().then(() => undropped.delete(drop))
   undropped.add(drop)
   await migrate(database.url)
   for (const sql of SEEDS[provider](live, dead)) await runScript(database.url, sql)
-  let used = 0
-  return {
-    url: database.url,
-    drop,
-    /** Requests that each rotate the refresh token of a session that nothing has renewed yet. */
-    renewals(make, count) {
-      if (used + count > live) throw new Error(`A table of ${live} sessions is too small for so many renewals.`)
-      return Array.from({ length: count }, () => {
-        const row = (used++ * STEP) % live
-        return turnOf(make.refreshOnly(row), FIRST_USER + (row % USERS))
-      })
-    },
-  }
+  return database.url
+}
+
+/** Cookies that each rotate the refresh token of a different one of a table's `live` sessions. */
+export function renewals(make, live, count) {
+  return Array.from({ length: count }, (_, at) => {
+    const row = (at * STEP) % live
+    return { cookie: make.refresh(row), userID: FIRST_USER + (row % USERS) }
+  })
 }
 
 const daysFromNow = (days) => `'${new Date(Date.now() + days * DAY_MS).toISOString().replace('Z', '+00:00')}'`

@@ -1,22 +1,9 @@
-import { createHash, createHmac, createPrivateKey, generateKeyPairSync, randomBytes, sign } from 'node:crypto'
-import { OTHER_COOKIES } from './browser.mjs'
+import { createHash, createHmac, randomBytes } from 'node:crypto'
+import { jwtAuth, memoryStore } from 'chowkidar-yoga'
+import { loginAs } from 'chowkidar-yoga/testing'
+import { FIRST_USER, OTHER_COOKIES } from './browser.mjs'
 
-const PAIRS = {
-  ES256: ['ec', { namedCurve: 'P-256' }],
-  EdDSA: ['ed25519', {}],
-  RS256: ['rsa', { modulusLength: 2048 }],
-}
-
-export function generateKeys(algorithm) {
-  if (algorithm === 'HS256') return { algorithm, secretKey: randomBytes(32).toString('hex') }
-  const [type, options] = PAIRS[algorithm]
-  const pair = generateKeyPairSync(type, {
-    ...options,
-    privateKeyEncoding: { type: 'pkcs8', format: 'pem' },
-    publicKeyEncoding: { type: 'spki', format: 'pem' },
-  })
-  return { algorithm, ...pair }
-}
+export const newKey = () => randomBytes(32).toString('hex')
 
 /** The secret of the session in row `row` of a seeded table. */
 export const secretOf = (row) => row.toString(16).padStart(40, '0')
@@ -27,27 +14,20 @@ export const sessionOf = (row) => createHash('sha256').update(secretOf(row)).dig
  * Makes Cookie headers by copying the tokens of one real login with other ids. A million real logins would take
  * longer than the whole benchmark. No copy can pass by mistake, because every answer is checked.
  */
-export function cookieMaker(keys, loginCookie) {
-  const signature = signer(keys)
+export async function cookieMaker(secretKey) {
+  const auth = jwtAuth({ secretKey, store: memoryStore(), accessTokenExpiration: '1h' })
+  const { cookie } = await loginAs(auth, { id: FIRST_USER })
+  const signature = (text) => createHmac('sha256', secretKey).update(text).digest('base64url')
   const [access, refresh] = ['JWT_ACCESS_TOKEN', 'JWT_REFRESH_TOKEN'].map((name) => {
-    const [pair, header, payload] = new RegExp(`${name}=([^.]+)\\.([^.]+)[^;]+`).exec(loginCookie)
+    const [, header, payload] = new RegExp(`${name}=([^.]+)\\.([^.]+)[^;]+`).exec(cookie)
     const claims = JSON.parse(Buffer.from(payload, 'base64url'))
-    function copy(changes) {
+    return (changes) => {
       const signed = `${header}.${Buffer.from(JSON.stringify({ ...claims, ...changes })).toString('base64url')}`
-      return `${name}=${signed}.${signature(signed)}`
+      return `${OTHER_COOKIES}; ${name}=${signed}.${signature(signed)}`
     }
-    return { pair, copy }
   })
-  const accessOf = (userID, changes) => access.copy({ sub: String(userID), userID, sid: sessionOf(userID), ...changes })
   return {
-    loggedIn: (userID) => `${OTHER_COOKIES}; ${accessOf(userID)}; ${refresh.pair}`,
-    accessOnly: (userID, changes) => `${OTHER_COOKIES}; ${accessOf(userID, changes)}`,
-    refreshOnly: (row) => `${OTHER_COOKIES}; ${refresh.copy({ refreshToken: secretOf(row) })}`,
+    access: (userID, changes) => access({ sub: String(userID), userID, sid: sessionOf(userID), ...changes }),
+    refresh: (row) => refresh({ refreshToken: secretOf(row) }),
   }
-}
-
-function signer({ algorithm, secretKey, privateKey }) {
-  if (secretKey) return (text) => createHmac('sha256', secretKey).update(text).digest('base64url')
-  const key = { key: createPrivateKey(privateKey), dsaEncoding: 'ieee-p1363' }
-  return (text) => sign(algorithm === 'EdDSA' ? null : 'sha256', Buffer.from(text), key).toString('base64url')
 }

@@ -3,16 +3,23 @@ import { basename } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
 const READY = 0
-const CALL_TIMEOUT_MS = 30 * 60_000
+const CALL_TIMEOUT_MS = 10 * 60_000
+// A server idles between its slices, and V8 would spend that time on collections that a busy one never makes. On one
+// core the collector's helper threads would only wait for each other, at a cost that varies widely.
+const FLAGS = ['--no-memory-reducer', '--single-threaded-gc', '--expose-gc']
+/** These would change the default options, of Node and of the contenders. */
+const SETTING = /^(JWT_|REFRESH_TOKEN_|BETTER_AUTH_|NODE_OPTIONS$|DEBUG$)/
 
 /**
- * Starts the module at `url`, which calls `answer`, in a process of its own. `options` are those of `fork`.
+ * Starts the module at `url`, which calls `answer`, in a process of its own.
  * `call(name, argument)` runs one of its functions, and `stop()` ends the process.
  */
-export async function startChild(url, options = {}) {
+async function startChild(url) {
   const file = fileURLToPath(url)
+  const inherited = Object.entries(process.env).filter(([name]) => !SETTING.test(name))
+  const env = { ...Object.fromEntries(inherited), NODE_ENV: 'production' }
   // Standard output is kept for the tables.
-  const child = fork(file, { execArgv: [], serialization: 'advanced', stdio: ['ignore', 2, 2, 'ipc'], ...options })
+  const child = fork(file, { execArgv: FLAGS, env, serialization: 'advanced', stdio: ['ignore', 2, 2, 'ipc'] })
   const waiting = new Map()
   let calls = 0
   const exited = new Promise((resolve) => child.once('exit', resolve).on('error', resolve))
@@ -47,6 +54,16 @@ export async function startChild(url, options = {}) {
       await exited
       clearTimeout(timer)
     },
+  }
+}
+
+/** Gives `work` a function like `startChild`, and ends the processes that it started. */
+export async function withChildren(work) {
+  const started = []
+  try {
+    return await work((url) => started[started.push(startChild(url)) - 1])
+  } finally {
+    await Promise.allSettled(started.map(async (child) => (await child).stop()))
   }
 }
 

@@ -12,11 +12,6 @@ export function number(value, digits = 0) {
   return value.toLocaleString('en-US', { minimumFractionDigits: digits, maximumFractionDigits: digits })
 }
 
-/** Two more digits where rounding would move the value to the other side of a limit. */
-export function digitsFor(value, holds, digits = 2) {
-  return holds(value) === holds(Number(value.toFixed(digits))) ? digits : digits + 2
-}
-
 /** `0.97 (0.95–0.99)` */
 export function withSpread({ median, low, high }, digits = 2) {
   return `${number(median, digits)} (${number(low, digits)}–${number(high, digits)})`

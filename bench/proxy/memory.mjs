@@ -30,7 +30,6 @@ export async function memory({ port, child, cookies }, { megabytes }) {
     const rows = []
     for (const [direction, transfer] of Object.entries(DIRECTIONS)) {
       for (const size of [megabytes / 8, megabytes]) {
-        console.error(`proxy: ${direction}, ${size} MB`)
         const expected = await digestOf(blocks(size * MB))
         const nowBytes = await child.call('watchMemory')
         const startMs = performance.now()
@@ -41,7 +40,7 @@ export async function memory({ port, child, cookies }, { megabytes }) {
       }
     }
     const header = ['Direction', 'Body, MB', 'Memory before, MB', 'Peak, MB', 'MB/s']
-    return `One body through a new \`useProxy\` process, checked by its digest. Memory is resident size.\n\n${table(header, rows)}`
+    return table(header, rows)
   } finally {
     await client.destroy()
   }

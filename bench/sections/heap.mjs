@@ -1,34 +1,21 @@
+import { withChildren } from '../lib/child.mjs'
 import { number, table } from '../lib/table.mjs'
-import { withProcess } from '../lines.mjs'
-import { MB } from '../report/figures.mjs'
 
-export const heap = {
-  title: 'Heap',
+/** Half of each count is more than a cache holds. */
+const KINDS = [
+  { kind: 'access', label: 'Access tokens', count: 200_000 },
+  { kind: 'refresh', label: 'Refresh tokens, each renewed and rotated', count: 70_000 },
+  { kind: 'invalid', label: 'Wrongly signed, expired or cut off', count: 200_000 },
+]
 
-  async measure({ lines, fixtures, pace, progress }) {
-    const { keys, loginCookie } = await fixtures.login()
-    const results = {}
-    for (const line of lines) {
-      progress(`heap: ${line.label}`)
-      const growth = (isValid) =>
-        withProcess(line, 'heap.mjs', (child) => child.call('growth', { keys, loginCookie, isValid, count: pace.size }))
-      // Nothing here is timed, so the two can share the machine.
-      const [valid, invalid] = await Promise.all([growth(true), growth(false)])
-      if (Math.min(valid.requests, invalid.requests) < pace.size) throw new Error('The heap section ran out of time.')
-      results[line.id] = { valid: valid.bytes / MB, invalid: invalid.bytes / MB }
-    }
-    return results
-  },
-
-  report(results, { lines, pace }) {
-    const row = (kind, label) => [label, ...lines.map(({ id }) => `${number(results[id][kind], 1)} MB`)]
-    return [
-      `Growth of the heap and its buffers after ${number(pace.size)} requests, each with a different access token. ` +
-        'One in ten goes through Yoga, and the others through `identify`.',
-      table(
-        ['Tokens', ...lines.map((line) => line.label)],
-        [row('valid', 'Valid'), row('invalid', 'Invalid: wrongly signed, expired or cut off')],
-      ),
-    ]
-  },
+export function heap({ isQuick }) {
+  return withChildren(async (start) => {
+    // Nothing here is timed, so the three can share the machine.
+    const rows = KINDS.map(async ({ kind, label, count }) => {
+      const job = { kind, count: isQuick ? count / 20 : count }
+      const growth = await (await start(new URL('../server/heap.mjs', import.meta.url))).call('growth', job)
+      return [label, number(job.count), ...growth.map((megabytes) => number(megabytes, 1))]
+    })
+    return [table(['Tokens', 'Different ones', 'MB after half', 'MB after all'], await Promise.all(rows))]
+  })
 }

@@ -1,22 +1,23 @@
-import { spawn } from 'node:child_process'
-import { once } from 'node:events'
-import { text } from 'node:stream/consumers'
 import { fileURLToPath } from 'node:url'
+import { withChildren } from '../lib/child.mjs'
+import { installPeers } from '../proxy/install.mjs'
+import { memory } from '../proxy/memory.mjs'
+import { throughput } from '../proxy/throughput.mjs'
 
-export const proxy = {
-  title: 'Proxy',
+const FOLDER = new URL('../proxy/', import.meta.url)
+const FULL = { rounds: 15, requests: 1000, warmUpRounds: 8, megabytes: 1024 }
+const QUICK = { rounds: 3, requests: 200, warmUpRounds: 1, megabytes: 64 }
 
-  async measure({ progress, isQuick }) {
-    progress('proxy')
-    const script = fileURLToPath(new URL('../proxy/run.mjs', import.meta.url))
-    const child = spawn(process.execPath, [script, ...(isQuick ? ['--quick'] : [])], {
-      stdio: ['ignore', 'pipe', 2],
-      timeout: 10 * 60_000,
-    })
-    const [markdown, [status]] = await Promise.all([text(child.stdout), once(child, 'exit')])
-    if (status !== 0) throw new Error('The proxy benchmark failed; its output is above.')
-    return markdown.trim()
-  },
-
-  report: (markdown) => [markdown],
+export async function proxy({ isQuick }) {
+  await installPeers(fileURLToPath(FOLDER))
+  const pace = isQuick ? QUICK : FULL
+  return withChildren(async (start) => {
+    const origin = `http://127.0.0.1:${await (await start(new URL('upstream.mjs', FOLDER))).call('listen')}`
+    async function gateway(id) {
+      const child = await start(new URL('gateway.mjs', FOLDER))
+      return { child, ...(await child.call('listen', { id, origin })) }
+    }
+    const speeds = await throughput(await gateway('ours'), await gateway('fastify'), pace)
+    return [speeds, await memory(await gateway('ours'), pace)]
+  })
 }

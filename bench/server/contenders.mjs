@@ -1,82 +1,93 @@
-// Each contender loads only its own packages, and gives the app `plugins`, `context`, `userOf` and perhaps `guard`.
-import { createPublicKey, createSecretKey, subtle } from 'node:crypto'
-import { SITE } from '../browser.mjs'
+// Each gives the app its `plugins`, `context` or `userOf`, and has a `logIn` that returns Set-Cookie lines.
+import { createHash, createSecretKey, randomBytes } from 'node:crypto'
+import { fileURLToPath } from 'node:url'
+import { jwtAuth, memoryStore } from 'chowkidar-yoga'
+import { loginAs } from 'chowkidar-yoga/testing'
+import { parseCookie } from 'cookie'
+import { HEADERS, SITE } from '../browser.mjs'
+import { newKey } from '../tokens.mjs'
+import { connect } from './prisma.mjs'
 
-const REVOKED_SESSIONS = 100
+const WEEK_MS = 7 * 86_400_000
+const secretKey = newKey()
 
-export const keyOptions = ({ secretKey, privateKey }) => (secretKey ? { secretKey } : { privateKey })
+const logInTo = (auth) => async (id) => (await loginAs(auth, { id })).cookie.split('; ')
+const logInElsewhere = () => logInTo(jwtAuth({ secretKey, store: memoryStore() }))
 
-/** It looks at no cookie, so it is told whom to answer for. `hasHooks` adds the hooks that ours runs, with no work. */
-export function bare({ hasHooks }) {
-  let userID = null
-  return {
-    plugins: hasHooks ? [{ onRequest() {}, onContextBuilding() {}, onExecute() {}, onResponse() {} }] : [],
-    userOf: () => userID,
-    pretend(id) {
-      userID = id
-    },
-  }
+/** It gets our cookies and ignores them, so a header tells it whom to answer for. */
+export const bare = () => ({ logIn: logInElsewhere(), userOf: ({ request }) => request.headers.get('x-user') })
+
+export async function ours({ database }) {
+  const auth = jwtAuth({ secretKey, prisma: await connect(database) })
+  return { logIn: logInTo(auth), plugins: [auth] }
 }
 
-export async function ours({ keys, prisma }) {
-  const { jwtAuth, loginRequired, memoryStore } = await import('chowkidar-yoga')
-  const { loginAs } = await import('chowkidar-yoga/testing')
-  const auth = jwtAuth({ ...keyOptions(keys), ...(prisma ? { prisma } : { store: memoryStore() }) })
-  // A look-up in an empty revocation list would be too easy.
-  for (let count = 0; count < (prisma ? 0 : REVOKED_SESSIONS); count++) {
-    await loginAs(auth, { id: 1 })
-    await auth.sessions.revokeAll(1)
+/** The least that a database session can do: one read by primary key, no user read and no write. */
+export async function rowRead({ database }) {
+  const rows = (await connect(database)).refreshToken
+  const idOf = (secret) => createHash('sha256').update(secret).digest('hex')
+  return {
+    async logIn(userId) {
+      const [secret, now] = [newKey(), new Date()]
+      const times = { issued: now, lastUsed: now, expires: new Date(Date.now() + WEEK_MS) }
+      await rows.create({ data: { id: idOf(secret), userId, ...times } })
+      return [`session=${secret}`]
+    },
+    async context({ request }) {
+      const row = await rows.findUnique({ where: { id: idOf(parseCookie(request.headers.get('cookie')).session) } })
+      return { userID: row && !row.revoked && row.expires > Date.now() ? row.userId : null }
+    },
   }
-  return { auth, loginAs, plugins: [auth], userOf: (context) => context.userID, guard: loginRequired }
 }
 
 /** Its documentation passes the key as text, which jsonwebtoken parses again for every token. */
-export async function yogaJwt({ keys, importsKey }) {
+export async function yogaJwt({ importsKey }) {
   const { createInlineSigningKeyProvider, extractFromCookie, useJWT } = await import('@graphql-yoga/plugin-jwt')
   const { useCookies } = await import('@whatwg-node/server-plugin-cookies')
-  const imported = keys.secretKey ? createSecretKey(Buffer.from(keys.secretKey)) : createPublicKey(keys.publicKey)
+  const key = importsKey ? createSecretKey(Buffer.from(secretKey)) : secretKey
   const jwt = useJWT({
-    signingKeyProviders: [createInlineSigningKeyProvider(importsKey ? imported : (keys.secretKey ?? keys.publicKey))],
+    signingKeyProviders: [createInlineSigningKeyProvider(key)],
     tokenLookupLocations: [extractFromCookie({ name: 'JWT_ACCESS_TOKEN' })],
-    tokenVerification: { algorithms: [keys.algorithm] },
-    reject: { missingToken: false, invalidToken: true },
+    tokenVerification: { algorithms: ['HS256'] },
   })
-  return { plugins: [useCookies(), jwt], userOf: (context) => context.jwt?.payload.sub ?? null }
+  return { logIn: logInElsewhere(), plugins: [useCookies(), jwt], userOf: (context) => context.jwt.payload.sub }
 }
 
-/** Its documentation imports a public key once, but passes a secret as bytes, which are imported for every token. */
-export async function jose({ keys, importsKey }) {
-  const { importSPKI, jwtVerify } = await import('jose')
-  const { parseCookie } = await import('cookie')
-  let key = keys.secretKey ? new TextEncoder().encode(keys.secretKey) : await importSPKI(keys.publicKey, keys.algorithm)
-  if (importsKey) key = await subtle.importKey('raw', key, { name: 'HMAC', hash: 'SHA-256' }, false, ['verify'])
-  const options = { algorithms: [keys.algorithm] }
-  return {
-    async context({ request }) {
-      const token = parseCookie(request.headers.get('cookie') ?? '').JWT_ACCESS_TOKEN
-      return { userID: token ? (await jwtVerify(token, key, options)).payload.sub : null }
-    },
-    userOf: (context) => context.userID,
-  }
-}
-
-/** Its database is empty in a server, so a right answer can only have come from the cookie cache. */
-export async function betterAuth({ keys, more }) {
+export async function betterAuth({ database, maxAge }) {
   const library = await import('better-auth')
-  const { memoryAdapter } = await import('better-auth/adapters/memory')
-  const tables = { user: [], session: [], account: [], verification: [] }
+  const { prismaAdapter } = await import('better-auth/adapters/prisma')
+  const { makeSignature } = await import('better-auth/crypto')
+  const prisma = await connect(database, fileURLToPath(new URL('../better-auth', import.meta.url)))
   const auth = library.betterAuth({
     baseURL: SITE,
-    secret: keys.secretKey,
-    database: memoryAdapter(tables),
-    session: { cookieCache: { enabled: true, maxAge: 6 * 3600 } },
+    secret: secretKey,
+    database: prismaAdapter(prisma, { provider: 'postgresql' }),
+    session: { cookieCache: { enabled: true, maxAge } },
+    // The schema lacks the tables for passwords, which a session never reads.
+    advanced: { database: { validateSchema: false } },
     telemetry: { enabled: false },
-    ...more,
   })
+  const owed = new WeakMap()
+  // The cookie cache is refilled only if the app passes these cookies on.
+  function onResponse({ request, response }) {
+    const cookies = owed.get(request)
+    if (cookies.length > 0) response.headers.getSetCookie()
+    for (const cookie of cookies) response.headers.append('set-cookie', cookie)
+  }
   return {
-    auth,
-    tables,
-    context: async ({ request }) => ({ session: await auth.api.getSession({ headers: request.headers }) }),
-    userOf: (context) => context.session?.user.id ?? null,
+    async logIn(id) {
+      const { internalAdapter, authCookies } = await auth.$context
+      const email = `${randomBytes(6).toString('hex')}@example.com`
+      const user = await internalAdapter.createUser({ id: String(id), name: 'User', email })
+      const { token } = await internalAdapter.createSession(user.id, false, { userAgent: HEADERS['user-agent'] })
+      const signed = encodeURIComponent(`${token}.${await makeSignature(token, secretKey)}`)
+      return [`${authCookies.sessionToken.name}=${signed}`]
+    },
+    plugins: [{ onResponse }],
+    async context({ request }) {
+      const { headers, response } = await auth.api.getSession({ headers: request.headers, returnHeaders: true })
+      owed.set(request, headers.getSetCookie())
+      return { userID: response?.user.id ?? null }
+    },
   }
 }

@@ -1,65 +1,64 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { QUERIES } from '../browser.mjs'
-import { answer } from '../lib/child.mjs'
-import { ask, createApp, inLanes, liveBytes } from './app.mjs'
-import { ours } from './contenders.mjs'
+import { jwtAuth } from 'chowkidar-yoga'
+import { answer, cpuMicroseconds } from '../lib/child.mjs'
+import { inLanes } from '../lib/lanes.mjs'
+import { createApp, liveMegabytes, renew } from './app.mjs'
 import { connect } from './prisma.mjs'
 
-const RENEWAL = { body: QUERIES.me.body, expectHeader: 'set-cookie' }
 const PAUSE_MS = 10
 const SAMPLE_EVERY_MS = 3000
 
+let prisma
+let auth
+let renewNext
+
+/** The pause counts too, if it overruns: a request that arrived then would have waited as long. */
+async function renewAfterPause() {
+  const startMs = performance.now()
+  await sleep(PAUSE_MS)
+  await renewNext()
+  return performance.now() - startMs - PAUSE_MS
+}
+
 answer({
-  async statements({ keys, database, renewal, loggedIn }) {
-    const prisma = await connect(database, { log: [{ emit: 'event', level: 'query' }] })
-    let count = 0
-    prisma.$on('query', () => count++)
-    const yoga = createApp(await ours({ keys, prisma }))
-    async function countFor(request, turns) {
-      count = 0
-      for (const { headers, expect } of turns) await ask(yoga, request, headers.cookie, expect)
-      return count
-    }
-    return { renewal: await countFor(RENEWAL, [renewal]), loggedIn: await countFor(QUERIES.me, [loggedIn, loggedIn]) }
+  async create({ secretKey, database, turns }) {
+    prisma = await connect(database)
+    auth = jwtAuth({ secretKey, prisma })
+    const yoga = createApp({ plugins: [auth] })
+    renewNext = () => renew(yoga, turns.pop())
   },
 
-  /** Purges while one client renews, with a short pause after each answer. */
-  async purge({ keys, database, turns }) {
-    const prisma = await connect(database)
-    const contender = await ours({ keys, prisma })
-    const yoga = createApp(contender)
-    let next = 0
-    async function renew() {
-      const { headers, expect } = turns[next++ % turns.length]
-      const startMs = performance.now()
-      // The pause counts too, if it overruns: a request that arrived then would have waited as long.
-      await sleep(PAUSE_MS)
-      await ask(yoga, RENEWAL, headers.cookie, expect)
-      return performance.now() - startMs - PAUSE_MS
-    }
+  /** One at a time. Gives the mean cost of one. */
+  async renew(count) {
+    const [startMs, startUs] = [performance.now(), cpuMicroseconds()]
+    await inLanes(1, count, renewNext)
+    return { ms: (performance.now() - startMs) / count, cpuUs: (cpuMicroseconds() - startUs) / count }
+  },
 
+  /** Purges while one client renews. */
+  async purge() {
     const idleMs = []
-    await inLanes({ lanes: 8, count: 400 }, renew)
-    await inLanes({ lanes: 1, count: 100 }, async () => idleMs.push(await renew()))
-    const before = liveBytes()
+    await inLanes(8, 400, renewNext)
+    await inLanes(1, 100, async () => idleMs.push(await renewAfterPause()))
+    const before = liveMegabytes()
     const growth = []
     const duringMs = []
     const startMs = performance.now()
     let isRunning = true
     async function keepRenewing() {
       for (let sampleMs = startMs; isRunning; ) {
-        duringMs.push(await renew())
+        duringMs.push(await renewAfterPause())
         if (performance.now() < sampleMs) continue
-        growth.push(liveBytes() - before)
+        growth.push(liveMegabytes() - before)
         sampleMs = performance.now() + SAMPLE_EVERY_MS
       }
     }
-    const purging = contender.auth.sessions.purge().finally(() => {
+    const purging = auth.sessions.purge().finally(() => {
       isRunning = false
     })
     const [deleted] = await Promise.all([purging, keepRenewing()])
     const seconds = (performance.now() - startMs) / 1000
-    growth.push(liveBytes() - before)
+    growth.push(liveMegabytes() - before)
     return { deleted, seconds, growth, idleMs, duringMs, left: await prisma.refreshToken.count() }
   },
 })

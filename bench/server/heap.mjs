@@ -1,41 +1,54 @@
 import assert from 'node:assert/strict'
-import { FIRST_USER, QUERIES } from '../browser.mjs'
+import { jwtAuth, memoryStore } from 'chowkidar-yoga'
+import { checkAnswer, FIRST_USER, HEADERS } from '../browser.mjs'
 import { answer } from '../lib/child.mjs'
-import { cookieMaker, generateKeys } from '../tokens.mjs'
-import { ask, createApp, inLanes, liveBytes } from './app.mjs'
-import { ours } from './contenders.mjs'
+import { inLanes } from '../lib/lanes.mjs'
+import { cookieMaker, newKey, sessionOf } from '../tokens.mjs'
+import { createApp, liveMegabytes, renew, send } from './app.mjs'
 
 const WARM_UP_REQUESTS = 2000
-/** The others go through `identify`, which fills the same cache in a fraction of the time. */
+/** The other access tokens go through `identify`, which fills the same cache in a fraction of the time. */
 const THROUGH_YOGA_EVERY = 10
 
-answer({
-  async growth({ keys, loginCookie, count, isValid }) {
-    const contender = await ours({ keys })
-    const yoga = createApp(contender)
-    const right = cookieMaker(keys, loginCookie)
-    const wrong = cookieMaker(generateKeys('HS256'), loginCookie)
-    const invalid = [
-      (userID) => wrong.accessOnly(userID),
-      (userID) => right.accessOnly(userID, { exp: 1 }),
-      (userID) => right.accessOnly(userID).slice(0, -60),
-    ]
-    const { me } = QUERIES
-    async function send(at) {
-      const userID = FIRST_USER + at
-      const cookie = isValid ? right.loggedIn(userID) : invalid[at % invalid.length](userID)
-      const expected = isValid ? userID : null
-      if (at % THROUGH_YOGA_EVERY === 0) return ask(yoga, me, cookie, me.answer(expected))
-      const identity = await contender.auth.identify({ headers: { cookie } })
-      assert.equal(identity?.userID ?? null, expected)
-    }
+const userOf = (sessionID) => Number.parseInt(sessionID.slice(0, 6), 16)
 
-    await inLanes({ lanes: 16, count: WARM_UP_REQUESTS }, (at) => send(at % invalid.length))
-    const before = liveBytes()
-    const requests = await inLanes({ lanes: 64, count }, send)
-    const bytes = liveBytes() - before
-    // The server has to outlive the reading, or its cache would be collected with it.
-    await send(0)
-    return { requests, bytes }
+/** It has every session and keeps none, so that all growth is the library's. */
+function endlessStore() {
+  const { create, revoke, list, revokedSince, purge } = memoryStore()
+  const now = new Date()
+  const times = { issued: now, lastUsed: now, expires: new Date(Date.now() + 86_400_000) }
+  const row = { ...times, generation: 0, parent: null, revoked: null, ip: null, userAgent: null }
+  const find = async (ids) => ids.map((id) => ({ ...row, id, userID: userOf(id) }))
+  return { create, revoke, list, revokedSince, purge, find, renew: async () => true }
+}
+
+answer({
+  /** In MB, after half of `count` requests and after all. */
+  async growth({ kind, count }) {
+    const secretKey = newKey()
+    const auth = jwtAuth({ secretKey, store: endlessStore() })
+    const yoga = createApp({ plugins: [auth] })
+    const [right, wrong] = [await cookieMaker(secretKey), await cookieMaker(newKey())]
+    const invalid = [wrong.access, (id) => right.access(id, { exp: 1 }), (id) => right.access(id).slice(0, -60)]
+    async function present(at, cookie, userID) {
+      if (at % THROUGH_YOGA_EVERY === 0) checkAnswer(await send(yoga, { ...HEADERS, cookie }), userID)
+      else assert.equal((await auth.identify({ headers: { cookie } }))?.userID ?? null, userID)
+    }
+    const request = {
+      access: (at) => present(at, right.access(FIRST_USER + at), FIRST_USER + at),
+      refresh: (at) => renew(yoga, { cookie: right.refresh(at), userID: userOf(sessionOf(at)) }),
+      invalid: (at) => present(at, invalid[at % invalid.length](FIRST_USER + at), null),
+    }[kind]
+
+    await inLanes(1, WARM_UP_REQUESTS, () => request(0))
+    const before = liveMegabytes()
+    const growth = []
+    for (const from of [0, count / 2]) {
+      await inLanes(64, count / 2, (at) => request(from + at))
+      growth.push(liveMegabytes() - before)
+    }
+    // The server has to outlive the reading, or its caches would be collected with it.
+    await request(0)
+    return growth
   },
 })

@@ -1,10 +1,9 @@
-// Runs before anything is installed, so it imports only Node's own modules.
 import { spawnSync } from 'node:child_process'
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { withLock } from '../prisma/scripts/lock.mjs'
+import { withLock } from '../../prisma/scripts/lock.mjs'
 
-/** Runs `npm ci` in one of the benchmark's package folders, unless its lock file is installed already. */
+/** Runs `npm ci` in `folder`, unless its lock file is installed already. */
 export function installPeers(folder) {
   return withLock(folder, () => {
     const lock = readFileSync(join(folder, 'package-lock.json'), 'utf8')

@@ -1,0 +1,61 @@
+import { checkAnswer, FIRST_USER, HEADERS, Jar } from './browser.mjs'
+import { inLanes } from './lib/lanes.mjs'
+
+export const USERS = 150
+export const PAGES_IN_FLIGHT = 32
+export const PAGE_EVERY_MS = 20_000
+/** A refresh token rotates after this many pages. With logins spread over as many, every slice has the same mix. */
+const PHASES = 15
+
+/**
+ * Logs the users in at a `server`, which has `setClock`, `logIn` and `send`. Returns a function that plays one slice:
+ * the clock moves on by `stepMs`, and every user loads a page of that many parallel queries.
+ *
+ * The clock jumps only between slices. A jump under a request in flight would make that request look slow.
+ */
+export async function gatherCrowd(server, stepMs) {
+  const users = []
+  let nowMs = Math.ceil(Date.now() / 1000) * 1000
+  let seed = 1
+
+  /** In the same order for every contender. */
+  function shuffle() {
+    for (let at = users.length - 1; at > 0; at--) {
+      seed = (seed * 48_271) % 2_147_483_647
+      const other = seed % (at + 1)
+      ;[users[at], users[other]] = [users[other], users[at]]
+    }
+  }
+
+  async function play(queries) {
+    nowMs += stepMs
+    await server.setClock(nowMs)
+    shuffle()
+    const latenciesMs = []
+    let renewals = 0
+    const startMs = performance.now()
+    await inLanes(PAGES_IN_FLIGHT, users.length, async (at) => {
+      const { userID, jar } = users[at]
+      const pageMs = performance.now()
+      const send = () => server.send({ ...HEADERS, cookie: jar.header(nowMs), 'x-user': String(userID) })
+      const answers = await Promise.all(Array.from({ length: queries }, send))
+      latenciesMs.push(performance.now() - pageMs)
+      for (const answer of answers) {
+        checkAnswer(answer, userID)
+        jar.keep(answer.cookies, nowMs)
+      }
+      if (answers.some(({ cookies }) => cookies.length > 0)) renewals++
+    })
+    return { requests: users.length * queries, elapsedMs: performance.now() - startMs, renewals, latenciesMs }
+  }
+
+  for (let phase = 1; phase <= PHASES; phase++) {
+    await play(1)
+    while (users.length < (USERS * phase) / PHASES) {
+      const user = { userID: FIRST_USER + users.length, jar: new Jar() }
+      user.jar.keep(await server.logIn(user.userID), nowMs)
+      users.push(user)
+    }
+  }
+  return play
+}
