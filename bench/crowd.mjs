@@ -53,6 +53,8 @@ export async function gatherCrowd(server, stepMs) {
     await play(1)
     while (users.length < (USERS * phase) / PHASES) {
       const user = { userID: FIRST_USER + users.length, jar: new Jar() }
+      // Or a slow start would give this user's first token another phase.
+      await server.setClock(nowMs)
       user.jar.keep(await server.logIn(user.userID), nowMs)
       users.push(user)
     }

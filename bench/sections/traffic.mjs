@@ -14,8 +14,8 @@ const YOGA_JWT = [
   { label: "Yoga's JWT plugin, key imported once", kind: 'yogaJwt', importsKey: true },
   { label: "Yoga's JWT plugin", kind: 'yogaJwt' },
 ]
-/** V8 goes on optimising Yoga for about 20,000 requests, which is 45 slices. */
-const FULL = { warmUpSlices: 45, rounds: 8, slices: 6 }
+/** A slice is 450 requests, and V8 goes on optimising Yoga for many thousands. */
+const FULL = { warmUpSlices: 36, rounds: 7, slices: 4 }
 const QUICK = { warmUpSlices: 24, rounds: 5, slices: 4 }
 
 const perUserMinute = (rounds, key) => total(rounds, key) / USERS / ((total(rounds, 'slices') * PAGE_EVERY_MS) / 60_000)
