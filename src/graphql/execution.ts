@@ -1,4 +1,4 @@
-import type { OnExecuteHookResult, Plugin } from '@envelop/core'
+import type { Plugin } from '@envelop/core'
 import { AuthError } from '../errors.js'
 import type { RequestLike } from '../forwarded/request.js'
 import { findOperation, Operation } from '../http/operation.js'
@@ -6,15 +6,11 @@ import type { Runtime } from '../http/runtime.js'
 import type { Visit } from '../http/visit.js'
 import { findVisit } from '../http/visits.js'
 import { property } from '../objects.js'
-import { startTimer } from '../sessions/timers.js'
-import { type Socket, Sockets } from './sockets.js'
+import { Sockets } from './sockets.js'
 import { followSubscription } from './subscriptions.js'
 
 type Admission<Hooks> = Hooks | undefined | Promise<Hooks | undefined>
 type Stop = (result: { errors: AuthError[] }) => void
-
-/** A live query never ends. After this long it counts as a subscription, which a reconnect starts again. */
-const MAX_STREAMING_MS = 60_000
 
 /**
  * Envelop's part, which every transport passes through. `first` gives an operation its identity ahead of the app's
@@ -48,21 +44,26 @@ export function executionHooks(runtime: Runtime): { first: Plugin; last: Plugin 
     const visit = visitOf(context)
     const failure = await refusalOf(visit, visit.ready?.then(() => visit.confirm()) ?? visit.confirm())
     const known = findOperation(context)
-    // graphql-ws's own context is one object for all of a socket's operations, and the first may still be running on it.
+    // An earlier operation may still be running on this very object.
     const operation = known?.context === context && known.visit === visit ? known : new Operation(context, visit)
+    // Yoga's recipe makes a new object, with `req`. graphql-ws's own is one for all of a socket's operations.
+    if (sockets.of(visit) && !('req' in context)) operation.phase = 'shared'
     operation.failure = failure
     if (!failure) operation.sync()
-    else if (operation.phase === 'waiting') operation.update(null)
+    else if (operation.phase === 'waiting' || operation.phase === 'shared') operation.update(null)
   }
 
   /** Calls `start` if the operation may run, and `stop` if not. The usual request gets through without a promise. */
   function admit<Hooks>(operation: Operation, stop: Stop, start: () => Hooks): Admission<Hooks> {
     const { visit, identity } = operation
     const decide = (refusal: AuthError | undefined): Hooks | undefined => {
-      // The context was built for a session that has ended since, so whatever the factory made still acts as its user.
-      const failure = refusal ?? (identity && !visit.identity ? new AuthError('UNAUTHENTICATED') : undefined)
+      const isSameSession = identity?.sessionID === visit.identity?.sessionID
+      // A batch's operations run side by side, so one whose context is built keeps it through another's login or logout.
+      const isUnderWay = visit.mode.name === 'read-write' && visit.hasChangedHands
+      // Otherwise the session has ended since, and whatever the context factory made still acts as its user.
+      const failure = refusal ?? (isSameSession || isUnderWay ? undefined : new AuthError('UNAUTHENTICATED'))
       if (failure) return void stop({ errors: [failure] })
-      operation.sync()
+      if (isSameSession) operation.sync()
       return start()
     }
     if (operation.failure) return decide(operation.failure)
@@ -80,7 +81,7 @@ export function executionHooks(runtime: Runtime): { first: Plugin; last: Plugin 
 
     onExecute({ args, setResultAndStopExecution }) {
       const operation = findOperation(args.contextValue)
-      return operation && admit(operation, setResultAndStopExecution, () => tracked(sockets.of(operation.visit)))
+      return operation && admit(operation, setResultAndStopExecution, () => undefined)
     },
 
     onSubscribe({ args, setResultAndStopExecution }) {
@@ -96,7 +97,14 @@ export function executionHooks(runtime: Runtime): { first: Plugin; last: Plugin 
   const last: Plugin = {
     onExecute({ args, executeFn, setExecuteFn }) {
       const contextValue = claim(args.contextValue)
-      if (contextValue !== args.contextValue) setExecuteFn((given) => executeFn({ ...given, contextValue }))
+      const visit = findOperation(contextValue)?.visit
+      const socket = visit && sockets.of(visit)
+      if (contextValue === args.contextValue && !socket) return undefined
+      const execute: typeof executeFn = (given) => executeFn({ ...given, contextValue })
+      if (!socket) return setExecuteFn(execute)
+      const execution = socket.executionOf(execute)
+      setExecuteFn(execution.execute)
+      return { onExecuteDone: () => ({ onEnd: execution.end }) }
     },
 
     onSubscribe({ args }) {
@@ -118,21 +126,4 @@ function claim(context: object): object {
   const copy: object = Object.create(Object.getPrototypeOf(context), Object.getOwnPropertyDescriptors(context))
   new Operation(copy, operation.visit).start()
   return copy
-}
-
-function tracked(socket: Socket | undefined): OnExecuteHookResult<object> | undefined {
-  if (!socket) return undefined
-  const done = socket.track()
-  return {
-    onExecuteDone({ result }) {
-      if (!(Symbol.asyncIterator in result)) return done()
-      const timer = startTimer(MAX_STREAMING_MS, done)
-      return {
-        onEnd() {
-          clearTimeout(timer)
-          done()
-        },
-      }
-    },
-  }
 }

@@ -4,6 +4,7 @@ import { peerOf, type RequestLike, viewOf } from '../forwarded/request.js'
 import type { Runtime } from '../http/runtime.js'
 import { READ_ONLY, Visit } from '../http/visit.js'
 import { hasMethods, isObject, property } from '../objects.js'
+import { startTimer } from '../sessions/timers.js'
 
 /** graphql-ws's "Forbidden", after which its client connects again, with the cookies that the browser has by then. */
 const RECONNECT_CODE = 4403
@@ -11,10 +12,12 @@ const OUTDATED = 'The cookies of this connection are out of date. Connect again.
 
 const STEP_MS = 25
 const MAX_SENDING_MS = 5000
+/** A live query never ends. After this long it counts as a subscription, which a reconnect starts again. */
+const MAX_STREAMING_MS = 60_000
 
 /** One graphql-ws connection. It is identified at its first operation. */
 export class Socket {
-  #executing = 0
+  readonly #executing = new Set<unknown>()
   #heldBack = 0
   #closing: Promise<void> | undefined
   #onQuiet = (): void => {}
@@ -31,14 +34,25 @@ export class Socket {
     return this.#closing !== undefined || this.visit.isOutdated
   }
 
-  /** Counts a query or mutation as executing until the returned function is called. */
-  track(): () => void {
-    this.#executing++
-    let isDone = false
-    return () => {
-      if (!isDone && --this.#executing === 0) this.#onQuiet()
-      isDone = true
+  /** Wraps one query or mutation, which counts as executing until it has a result. A streamed one needs `end` too. */
+  executionOf<Args>(run: (args: Args) => unknown): { execute(args: Args): Promise<unknown>; end(): void } {
+    let timer: NodeJS.Timeout | undefined
+    const end = (): void => {
+      clearTimeout(timer)
+      if (this.#executing.delete(end) && this.#executing.size === 0) this.#onQuiet()
     }
+    const execute = async (args: Args): Promise<unknown> => {
+      if (this.mustReconnect) return { errors: [await this.reconnect()] }
+      this.#executing.add(end)
+      try {
+        const result = await run(args)
+        if (isObject(result) && Symbol.asyncIterator in result) timer = startTimer(MAX_STREAMING_MS, end)
+        return result
+      } finally {
+        if (!timer) end()
+      }
+    }
+    return { execute, end }
   }
 
   /** Holds an operation back until the socket has closed, so that the client repeats it. The error keeps it from running. */
@@ -52,7 +66,7 @@ export class Socket {
 
   /** The client repeats whatever it has no whole answer to, so a mutation under way must be answered first. */
   async #closeWhenQuiet(): Promise<void> {
-    if (this.#executing > 0) {
+    if (this.#executing.size > 0) {
       await new Promise<void>((resolve) => {
         this.#onQuiet = resolve
       })

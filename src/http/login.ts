@@ -40,7 +40,7 @@ export async function logIn(visit: Visit, user: object, options: LoginOptions): 
       const stillHolds = visit.loginProofs.get(String(userID))
       if (stillHolds && !(await orUnavailable(runtime, 'checking a login', () => stillHolds(user)))) {
         emit(runtime, { type: 'login-failed', userID, sessionID: null, ...device, reason: 'INVALID_CREDENTIALS' })
-        throw new AuthError('INVALID_CREDENTIALS')
+        throw new AuthError('INVALID_CREDENTIALS', 'The password or the account changed during this login.')
       }
       const { end } = await presentedSessions(visit, 'revoke')
       await orUnavailable(runtime, 'ending a session', end)

@@ -38,8 +38,8 @@ export class Operation {
   failure: AuthError | undefined
   /** The `allow` of the guard on `subscribe`, to be asked again whenever the session is read again. */
   reauthorize: (() => unknown) | undefined
-  /** A subscription is `streaming` once its `subscribe` has returned. */
-  phase: 'waiting' | 'executing' | 'streaming' = 'waiting'
+  /** A subscription is `streaming` once its `subscribe` has returned. Only copies of a `shared` context execute. */
+  phase: 'waiting' | 'shared' | 'executing' | 'streaming' = 'waiting'
   /** The identity with which execution began. */
   startedAs: Identity | null = null
   readonly #auth: ContextAuth = new ContextAuth(this)

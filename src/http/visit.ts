@@ -55,6 +55,11 @@ export class Visit {
     return this.#standing.isOutdated
   }
 
+  /** Whether this visit itself has logged in or out. */
+  get hasChangedHands(): boolean {
+    return this.cookies.owed?.kind === 'login' || this.cookies.owed?.kind === 'logout'
+  }
+
   get client(): ClientIp {
     if (!this.#client) warnOfProxy(this.runtime, this.view)
     this.#client ??= clientIpOf(this.view, this.runtime.settings.trustPolicy)

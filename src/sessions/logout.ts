@@ -31,6 +31,8 @@ export async function writeLogout(
     }
   }
 
+  // The write may take long, and copies of the cookies must not work meanwhile.
+  for (const id of sessionIDs) revocations.add(id)
   // A repeated logout tries once, and starts no second series of retries.
   const isRepeat = sessionIDs.every((id) => revocations.isHeld(id))
   if (await attempt(isRepeat ? RETRY_DELAYS_MS.length : 0)) return

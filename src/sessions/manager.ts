@@ -27,6 +27,12 @@ const MAX_LISTED = 1000
 
 /** `untimedStore` is the store without `storeTimeout`, from which an import is exempt. */
 export function createSessions(services: Services, untimedStore: SessionStore | undefined): Sessions {
+  function end(rows: Session[]): Promise<number> {
+    // First, because a write that times out may land all the same, and a second try would no longer list these rows.
+    for (const { id } of rows) services.revocations.add(id)
+    return endSessions(services, rows, 'revoke', NO_DEVICE)
+  }
+
   return {
     async list(userID) {
       const now = new Date()
@@ -41,7 +47,7 @@ export function createSessions(services: Services, untimedStore: SessionStore | 
       const id = cleanSessionID(sessionID)
       const rows = /^[0-9a-f]{64}$/.test(id) ? await storeOf(services).find([id]) : []
       const own = rows.filter((row) => isSameUser(row.userID, userID))
-      return (await endSessions(services, own, 'revoke', NO_DEVICE)) > 0
+      return (await end(own)) > 0
     },
 
     async revokeAll(userID, options = {}) {
@@ -51,7 +57,7 @@ export function createSessions(services: Services, untimedStore: SessionStore | 
       for (;;) {
         const rows = await storeOf(services).list(checked(userID), new Date(), BATCH_SIZE)
         const others = rows.filter((row) => row.id !== except)
-        total += await endSessions(services, others, 'revoke', NO_DEVICE)
+        total += await end(others)
         if (rows.length < BATCH_SIZE) return total
       }
     },

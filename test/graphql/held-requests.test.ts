@@ -2,7 +2,7 @@ import { useResponseCache } from '@graphql-yoga/plugin-response-cache'
 import { resolveUser } from 'chowkidar-yoga'
 import { describe, expect, test } from 'vitest'
 import { createApp, listen } from '../support/app.js'
-import { ACCESS, loggedIn, post, REFRESH } from '../support/browser.js'
+import { ACCESS, loggedIn, loginQuery, post, REFRESH } from '../support/browser.js'
 import { advance, gate, useClock } from '../support/clock.js'
 import { holdBody } from '../support/held.js'
 
@@ -133,4 +133,40 @@ test('resolveUser does not hand out a user whom a field beside it has logged out
   const cookie = (await post(app, 'mutation { enter }')).cookies.map((line) => line.split(';')[0]).join('; ')
   const answer = await post(app, '{ me { username } leave }', { cookie })
   expect([answer.data.me, answer.code]).toEqual([null, 'UNAUTHENTICATED'])
+})
+
+test.each([
+  ['login', loginQuery('bob')],
+  ['logout', 'mutation { logout }'],
+])('an operation whose context is built keeps it through a %s beside it in the batch', async (_, change) => {
+  const changed = gate()
+  const app = createApp(
+    { onEvent: ({ type, userID }) => (type === 'logout' || userID === 2) && setTimeout(changed.open, 20) },
+    {
+      typeDefs: 'extend type Query { both: [Int] }',
+      resolvers: { Query: { both: (_, __, ctx) => [ctx.owner, ctx.userID] } },
+      yoga: {
+        batching: true,
+        context: async ({ userID, params }) =>
+          (params.query === '{ both }' && (await changed.wait())) || { owner: userID },
+      },
+    },
+  )
+  const { result } = await (await loggedIn(app)).send([change, '{ both }'])
+  expect(result[1]).toEqual({ data: { both: [1, 1] } })
+})
+
+test.each([
+  ['logout', (_, browser) => browser.logout()],
+  ['revokeAll', (app) => app.auth.sessions.revokeAll(1)],
+])('a %s holds in this process while its write is still under way', async (_, end) => {
+  const app = createApp()
+  const browser = await loggedIn(app)
+  const writing = gate()
+  app.store.before.revoke = writing.wait
+  const ended = end(app, browser)
+  await writing.reached
+  expect((await browser.peek('{ guarded }')).code).toBe('UNAUTHENTICATED')
+  writing.open()
+  await ended
 })

@@ -15,8 +15,8 @@ async function start(options = {}, more = {}) {
     return name
   })
   const server = await subscriptionServer(options, {
-    typeDefs: 'extend type Mutation { pay(name: String): String }',
-    resolvers: { Mutation: { pay } },
+    typeDefs: 'extend type Mutation { pay(name: String): String, payer: Int }',
+    resolvers: { Mutation: { pay, payer: loginRequired((_, __, ctx) => ctx.userID) } },
     ...more,
   })
   const browser = await loggedIn(server)
@@ -148,6 +148,17 @@ describe("on graphql-ws's own context, which all operations of a socket share,",
     server.publish('secret')
     expect(await ending(streams[queries.indexOf('subscription { adminNews }')])).toEqual(['FORBIDDEN'])
     expect(streams.filter((_, at) => queries[at] === 'subscription { news }' && streams[at].isDone)).toEqual([])
+  })
+
+  test('a mutation under way keeps its identity when a later operation finds the session ended', async () => {
+    const { server, browser, slow } = await start({}, { contextOf: (ctx) => ctx })
+    const client = socketClient(server, () => ({ cookie: browser.cookie }))
+    const first = ending(client.run('mutation { pay(name: "slow") payer }'))
+    await slow.reached
+    await browser.logout()
+    expect(await ending(client.run('{ guarded }'))).toEqual(['UNAUTHENTICATED'])
+    slow.open()
+    expect(await first).toEqual(['slow'])
   })
 
   test('each operation loads the user for itself', async () => {
