@@ -1,9 +1,11 @@
+import { isWorkerd } from '../hosts.js'
 import type { Runtime } from '../http/runtime.js'
 import { hasMethods } from '../objects.js'
 import { resolveLimiter } from '../passwords/limiter.js'
 import { createSessions, type Sessions } from '../sessions/manager.js'
 import { pollRevocations } from '../sessions/poll.js'
 import { Revocations } from '../sessions/revocations.js'
+import { doubtingMergedReads, SingleFlight, sharingStatements } from '../sessions/sharing.js'
 import { type SessionStore, STORE_METHODS } from '../sessions/store.js'
 import { Timeout } from '../sessions/timeout.js'
 import { Timers } from '../sessions/timers.js'
@@ -40,13 +42,16 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
   const { claims } = options
   const limiter = resolveLimiter(options.loginLimiter)
 
+  const mayShare = !isWorkerd()
+
   const runtime: Runtime = {
     settings,
     accessTokens: new AccessTokens(jwt, settings.leewayMs),
-    refreshTokens: new RefreshTokens(jwt, settings.acceptPythonTokens),
+    refreshTokens: new RefreshTokens(jwt, settings),
     canSign,
-    store: store && timeout.around('store', store, STORE_METHODS, ['purge']),
-    users,
+    store: store && timeout.around('store', mayShare ? sharingStatements(store) : store, STORE_METHODS, ['purge']),
+    users: mayShare ? doubtingMergedReads(users) : users,
+    renewals: mayShare ? new SingleFlight() : undefined,
     revocations: new Revocations(settings.accessLifetimeMs, settings.leewayMs),
     timers: new Timers(),
     claims: claims && ((user) => timeout.of('claims', claims(user))),

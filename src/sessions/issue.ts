@@ -12,7 +12,6 @@ export interface IssuedTokens {
   identity: Identity & { token: string }
   /** Null while the browser's own refresh token rests. */
   refreshToken: string | null
-  secret: string
   generation: number
   persistent: boolean
   sessionExpiresMs: number
@@ -31,22 +30,31 @@ export function identityOf(services: Services, row: Session, claims: Claims, now
   }
 }
 
-/** Signs the tokens for a row as it stands after the write. */
-export async function issueTokens(
+/** A login's or renewal's access token, and what its refresh token is to say. Several responses may share it. */
+export interface Renewal {
+  identity: IssuedTokens['identity']
+  row: Session
+  token: Pick<RefreshToken, 'secret' | 'persistent'> & { issue: boolean }
+}
+
+/** `row` is as it stands after the write. */
+export async function withAccessToken(
   services: Services,
   row: Session,
   claims: Claims,
-  { secret, persistent, issue }: Pick<RefreshToken, 'secret' | 'persistent'> & { issue: boolean },
-): Promise<IssuedTokens> {
+  token: Renewal['token'],
+): Promise<Renewal> {
+  const identity = identityOf(services, row, claims, row.lastUsed.getTime())
+  return { identity: { ...identity, token: await services.accessTokens.sign(identity) }, row, token }
+}
+
+export async function withRefreshToken(services: Services, { identity, row, token }: Renewal): Promise<IssuedTokens> {
   const { generation } = row
-  const issuedMs = row.lastUsed.getTime()
+  const { secret, persistent } = token
   const sessionExpiresMs = row.expires.getTime()
-  const identity = identityOf(services, row, claims, issuedMs)
-  const [token, refreshToken] = await Promise.all([
-    services.accessTokens.sign(identity),
-    issue ? services.refreshTokens.sign({ secret, generation, persistent, issuedMs }, sessionExpiresMs) : null,
-  ])
-  return { identity: { ...identity, token }, refreshToken, secret, generation, persistent, sessionExpiresMs }
+  const content = { secret, generation, persistent, issuedMs: identity.issuedMs, expiresMs: sessionExpiresMs }
+  const refreshToken = token.issue ? await services.refreshTokens.sign(content) : null
+  return { identity, refreshToken, generation, persistent, sessionExpiresMs }
 }
 
 /** Why a browser would drop one of these cookies, if it would. */

@@ -1,9 +1,17 @@
 import { type Claims, isSameUser } from '../tokens/identity.js'
 import type { RefreshToken } from '../tokens/refresh.js'
 import { endSessions } from './end.js'
-import { currentClaims, type IssuedTokens, identityOf, issueTokens } from './issue.js'
+import {
+  currentClaims,
+  type IssuedTokens,
+  identityOf,
+  type Renewal,
+  withAccessToken,
+  withRefreshToken,
+} from './issue.js'
 import { isLive, judge, type Verdict } from './rotation.js'
 import { type Device, emit, type Services, storeOf } from './services.js'
+import { comparedTo } from './sharing.js'
 import { ANONYMOUS, OUTDATED, type Standing } from './standing.js'
 import type { Session } from './store.js'
 
@@ -16,8 +24,20 @@ interface Case {
   verdict: Verdict
 }
 
-/** Applies the rotation rule and writes its outcome. Null means that the request is anonymous. */
+/** Renews the cookies. Null means that the request is anonymous. */
 export async function renew(services: Services, tokens: RefreshToken[], device: Device): Promise<IssuedTokens | null> {
+  const work = (): Promise<Renewal | null> => applyRule(services, tokens, device)
+  const key = JSON.stringify([device, tokens.map(({ sessionID, jti }) => [sessionID, jti])])
+  const renewal = await (services.renewals?.run(key, work) ?? work())
+  if (!renewal) return null
+  const { userID, sessionID } = renewal.identity
+  emit(services, { type: 'refresh', userID, sessionID, ...device })
+  // Each response gets a refresh token of its own, or two holders in step would never be told apart.
+  return withRefreshToken(services, renewal)
+}
+
+/** Applies the rotation rule and writes its outcome. */
+async function applyRule(services: Services, tokens: RefreshToken[], device: Device): Promise<Renewal | null> {
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
     const found = await examine(services, tokens)
     if (!found) return null
@@ -30,9 +50,8 @@ export async function renew(services: Services, tokens: RefreshToken[], device: 
     if (!claims) return null
 
     const changes = { generation: verdict.generation, parent: verdict.parent, lastUsed: new Date(), ...device }
-    if (await storeOf(services).renew(row.id, row.generation, changes)) {
-      emit(services, { type: 'refresh', userID: row.userID, sessionID: row.id, ...device })
-      return issueTokens(services, { ...row, ...changes }, claims, { ...token, issue: verdict.issue })
+    if (await storeOf(services).renew(row.id, row.generation, comparedTo(row, changes))) {
+      return withAccessToken(services, { ...row, ...changes }, claims, { ...token, issue: verdict.issue })
     }
   }
   throw new Error('The store refused every write to a session that it reports as unchanged.')

@@ -6,6 +6,7 @@ import type { AccessTokens } from '../tokens/access.js'
 import type { UserID } from '../tokens/identity.js'
 import type { RefreshTokens } from '../tokens/refresh.js'
 import type { Revocations } from './revocations.js'
+import type { SingleFlight } from './sharing.js'
 import type { SessionStore } from './store.js'
 import type { Timers } from './timers.js'
 import type { Users } from './users.js'
@@ -36,6 +37,8 @@ export interface Services {
   /** Only a verify-only service may lack one. */
   readonly store: SessionStore | undefined
   readonly users: Users
+  /** The renewals under way. Absent on a host where one request cannot wait for another. */
+  readonly renewals: SingleFlight | undefined
   readonly revocations: Revocations
   readonly timers: Timers
   readonly claims: ((user: object) => MaybePromise<object | null | undefined>) | undefined

@@ -5,7 +5,7 @@ import { type Duration, readDurationMs } from '../settings/duration.js'
 import { checkKeys, input, readBoolean } from '../settings/input.js'
 import { isUserID } from '../tokens/identity.js'
 import { sessionIDOf } from '../tokens/refresh.js'
-import { claimsOf, type IssuedTokens, issueTokens, sizeProblem } from './issue.js'
+import { claimsOf, type IssuedTokens, sizeProblem, withAccessToken, withRefreshToken } from './issue.js'
 import { type Device, misconfigured, orUnavailable, type Services, storeOf } from './services.js'
 import type { Session } from './store.js'
 import { isActive } from './users.js'
@@ -57,7 +57,8 @@ export async function startSession(
     ip: columnOr(extra?.ip, device.ip),
     userAgent: columnOr(extra?.userAgent, device.userAgent),
   }
-  const issued = await issueTokens(services, row, claims, { secret, persistent, issue: true })
+  const first = await withAccessToken(services, row, claims, { secret, persistent, issue: true })
+  const issued = await withRefreshToken(services, first)
   const problem = sizeProblem(services, issued)
   if (problem) throw misconfigured(problem)
   await orUnavailable(services, 'storing a session', () => storeOf(services).create([{ ...row, extra }]))

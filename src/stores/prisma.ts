@@ -1,3 +1,4 @@
+import { touchers } from '../sessions/sharing.js'
 import type { Session, SessionStore } from '../sessions/store.js'
 import { checkKeys, type Input, input, settingError } from '../settings/input.js'
 import type { UserID } from '../tokens/identity.js'
@@ -53,7 +54,7 @@ export function prismaStore(prisma: object, options: { refreshTokenModel?: strin
     return count
   }
 
-  return {
+  const store: SessionStore = {
     async create(sessions) {
       const data = sessions.map(({ userID, extra, ...row }) => ({ ...extra, ...row, userId: toUserId(userID) }))
       await model.createMany({ data })
@@ -91,6 +92,17 @@ export function prismaStore(prisma: object, options: { refreshTokenModel?: strin
       return (await model.deleteMany({ where: { id: { in: rows.map(({ id }) => id) } } })).count
     },
   }
+
+  // Under the lock's transaction a shared write would save nothing.
+  if (needsLock) return store
+  touchers.set(store.renew, async (sessions, lastUsed) => {
+    const OR = [...new Set(sessions.map(({ generation }) => generation))].map((generation) => ({
+      generation,
+      id: { in: sessions.filter((each) => each.generation === generation).map(({ id }) => checked(id)) },
+    }))
+    return (await model.updateMany({ where: { OR, revoked: null }, data: { lastUsed } })).count
+  })
+  return store
 }
 
 /** In a Prisma filter, `undefined` matches every row. */

@@ -1,25 +1,20 @@
-import { LRUCache } from 'lru-cache'
+import { TokenCache } from './cache.js'
 import { appClaims, type Identity, isUserID, type UserID } from './identity.js'
 import { type Jwt, type Payload, toSeconds } from './jwt.js'
 
-const CACHE_MAX_TOKENS = 30_000
-const CACHE_MAX_CHARACTERS = 12_000_000
-
-/** Signs and verifies access tokens, and remembers the verified ones. Revocation is the caller's check. */
+/** Signs and verifies access tokens, and remembers both kinds. Revocation is the caller's check. */
 export class AccessTokens {
-  readonly #verified = new LRUCache<string, Identity>({
-    max: CACHE_MAX_TOKENS,
-    maxSize: CACHE_MAX_CHARACTERS,
-    sizeCalculation: (_, token) => token.length,
-  })
+  readonly #cache: TokenCache<Identity>
 
   constructor(
     private readonly jwt: Jwt,
-    private readonly leewayMs: number,
-  ) {}
+    leewayMs: number,
+  ) {
+    this.#cache = new TokenCache(leewayMs)
+  }
 
-  sign({ userID, sessionID, claims, loginMs, issuedMs, expiresMs }: Identity): Promise<string> {
-    return this.jwt.sign('access+jwt', {
+  async sign({ userID, sessionID, claims, loginMs, issuedMs, expiresMs }: Identity): Promise<string> {
+    const payload = {
       ...claims,
       sub: String(userID),
       ...(typeof userID === 'bigint' ? { userID: String(userID), idType: 'bigint' } : { userID }),
@@ -27,34 +22,35 @@ export class AccessTokens {
       origIat: toSeconds(loginMs),
       iat: toSeconds(issuedMs),
       exp: toSeconds(expiresMs),
-    })
+    }
+    const token = await this.jwt.sign('access+jwt', payload)
+    this.#remember(token, payload)
+    return token
   }
 
-  /** The identity in a token that was verified before and has not expired since. */
+  /** The identity in a token that is known and has not expired since. */
   cached(token: string): Identity | undefined {
-    const identity = this.#verified.get(token)
-    return identity && Date.now() < identity.expiresMs + this.leewayMs ? identity : undefined
+    return this.#cache.get(token)
   }
 
   async verify(token: string): Promise<Identity | null> {
     const payload = await this.jwt.verify('access+jwt', token)
-    const userID = payload && readUserID(payload)
-    if (!payload || userID === null || typeof payload.sid !== 'string' || typeof payload.origIat !== 'number') {
-      return null
-    }
-    // A slice of the Cookie header would keep the whole header in memory. `join` is the cheapest way to a copy.
-    const copy = [token.slice(0, 1), token.slice(1)].join('')
-    const identity: Identity = {
+    return payload && this.#remember(token, payload)
+  }
+
+  #remember(token: string, payload: Payload): Identity | null {
+    const userID = readUserID(payload)
+    const { sid, origIat } = payload
+    if (userID === null || typeof sid !== 'string' || typeof origIat !== 'number') return null
+    return this.#cache.set(token, (copy) => ({
       userID,
-      sessionID: payload.sid,
+      sessionID: sid,
       claims: appClaims(payload),
-      loginMs: payload.origIat * 1000,
+      loginMs: origIat * 1000,
       issuedMs: payload.iat * 1000,
       expiresMs: payload.exp * 1000,
       token: copy,
-    }
-    this.#verified.set(copy, identity)
-    return identity
+    }))
   }
 }
 

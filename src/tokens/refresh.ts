@@ -1,5 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto'
 import { decodeJwt } from 'jose'
+import type { Settings } from '../settings/settings.js'
+import { TokenCache } from './cache.js'
 import { type Jwt, type Payload, toSeconds } from './jwt.js'
 
 /** What a refresh token says. */
@@ -10,6 +12,7 @@ export interface RefreshToken {
   /** Tells apart the tokens of one generation. Null in the Python package's token. */
   jti: string | null
   issuedMs: number
+  expiresMs: number
   persistent: boolean
 }
 
@@ -29,19 +32,24 @@ export function secretOf(token: string, sessionID: string): string | null {
 }
 
 export class RefreshTokens {
+  /** A resting token comes back at every renewal. */
+  readonly #cache: TokenCache<RefreshToken>
+
   constructor(
     private readonly jwt: Jwt,
-    private readonly acceptPythonTokens: boolean,
-  ) {}
+    private readonly settings: Pick<Settings, 'acceptPythonTokens' | 'leewayMs'>,
+  ) {
+    this.#cache = new TokenCache(settings.leewayMs)
+  }
 
-  sign(token: Omit<RefreshToken, 'sessionID' | 'jti'>, expiresMs: number): Promise<string> {
+  sign(token: Omit<RefreshToken, 'sessionID' | 'jti'>): Promise<string> {
     return this.jwt.sign('refresh+jwt', {
       refreshToken: token.secret,
       gen: token.generation,
       jti: randomBytes(16).toString('base64url'),
       ...(token.persistent ? {} : { persistent: false }),
       iat: toSeconds(token.issuedMs),
-      exp: toSeconds(expiresMs),
+      exp: toSeconds(token.expiresMs),
     })
   }
 
@@ -51,13 +59,20 @@ export class RefreshTokens {
   }
 
   async verify(token: string): Promise<RefreshToken | null> {
+    const known = this.#cache.get(token)
+    if (known) return known
+    const content = await this.#verify(token)
+    return content && this.#cache.set(token, () => content)
+  }
+
+  async #verify(token: string): Promise<RefreshToken | null> {
     const ours = await this.jwt.verify('refresh+jwt', token)
     if (ours) {
       const { gen, jti } = ours
       const isWhole = typeof gen === 'number' && Number.isSafeInteger(gen) && gen >= 0 && typeof jti === 'string'
       return isWhole ? read(ours, gen, jti) : null
     }
-    const pythons = this.acceptPythonTokens ? await this.jwt.verify('JWT', token) : null
+    const pythons = this.settings.acceptPythonTokens ? await this.jwt.verify('JWT', token) : null
     return pythons && read(pythons, 0, null)
   }
 }
@@ -71,6 +86,7 @@ function read(payload: Payload, generation: number, jti: string | null): Refresh
     generation,
     jti,
     issuedMs: payload.iat * 1000,
+    expiresMs: payload.exp * 1000,
     persistent: payload.persistent !== false,
   }
 }

@@ -31,7 +31,7 @@ export const DEFENCES = [
     ],
   },
   {
-    file: 'tokens/access.ts',
-    breaks: [['the cache has no size cap', 'maxSize: CACHE_MAX_CHARACTERS', 'maxSize: 2 ** 40', 'tokens/cache']],
+    file: 'tokens/cache.ts',
+    breaks: [['the cache has no size cap', 'maxSize: MAX_CHARACTERS', 'maxSize: 2 ** 40', 'tokens/cache']],
   },
 ]

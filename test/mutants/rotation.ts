@@ -64,7 +64,12 @@ export const ROTATION = [
         ENDS.replace('[row]', 'await storeOf(services).list(row.userID, new Date(), 9)'),
         COPY,
       ],
-      ['a lost race counts as won', 'row.generation, changes))', 'row.generation, changes).then(() => true))', HONEST],
+      [
+        'a lost race counts as won',
+        'comparedTo(row, changes)))',
+        'comparedTo(row, changes)).then(() => true))',
+        HONEST,
+      ],
       ['a lost race is not tried again', 'MAX_ATTEMPTS = 4', 'MAX_ATTEMPTS = 1', HONEST],
     ],
   },

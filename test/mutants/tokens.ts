@@ -35,12 +35,17 @@ export const TOKENS = [
     ],
   },
   {
+    file: 'tokens/cache.ts',
+    breaks: [
+      ['an expired token passes from the cache', ' && Date.now() < content.expiresMs + this.leewayMs', '', CHECKS],
+    ],
+  },
+  {
     file: 'tokens/access.ts',
     breaks: [
-      ['an expired token passes from the cache', ' && Date.now() < identity.expiresMs + this.leewayMs', '', CHECKS],
       ['userID is optional', 'isUserID(userID) ? userID : null', 'userID', CHECKS],
-      ['sid is optional', " || typeof payload.sid !== 'string'", '', CHECKS],
-      ['origIat is optional', " || typeof payload.origIat !== 'number'", '', CHECKS],
+      ['sid is optional', " || typeof sid !== 'string'", '', CHECKS],
+      ['origIat is optional', " || typeof origIat !== 'number'", '', CHECKS],
     ],
   },
   {
@@ -49,7 +54,7 @@ export const TOKENS = [
       ['gen is optional', 'const { gen, jti } = ours', 'const { gen = 0, jti } = ours', CHECKS],
       ['jti is optional', " && typeof jti === 'string'", '', CHECKS],
       ['the secret is optional', "if (typeof secret !== 'string') return null", '', CHECKS],
-      ["Python's tokens pass unasked", 'this.acceptPythonTokens ?', 'true ?', 'system/python'],
+      ["Python's tokens pass unasked", 'this.settings.acceptPythonTokens ?', 'true ?', 'system/python'],
     ],
   },
   {

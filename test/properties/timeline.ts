@@ -23,6 +23,16 @@ export class Timeline {
     })
   }
 
+  /** Lets the other tasks run until one of them has settled `promise`. */
+  waitFor(promise) {
+    const state = this.current
+    return new Promise((wake) => {
+      const resume = () => this.#enqueue(Date.now(), state, () => wake(promise))
+      promise.then(resume, resume)
+      this.#handBack()
+    })
+  }
+
   /** Sleeps until every other task has ended. */
   async settle() {
     while (this.#waiting.length > 0) await this.sleep(this.#waiting.at(-1).atMs - Date.now())

@@ -1,6 +1,7 @@
 import { memoryStore } from 'chowkidar-yoga'
 import { decodeJwt } from 'jose'
 import { vi } from 'vitest'
+import { runtimeOf } from '../../src/http/runtime.js'
 import { createApp } from '../support/app.js'
 import { ACCESS, Browser, loginQuery, post, REFRESH } from '../support/browser.js'
 import { START } from '../support/clock.js'
@@ -23,6 +24,7 @@ export class World {
   #rows = memoryStore()
   #sessions = new Map()
   #beforeRotation = new Map()
+  #leaders = new WeakMap()
 
   /** `grace` and `access` are in seconds. `seen` collects the names of the cases that the run reaches. */
   constructor(
@@ -51,6 +53,20 @@ export class World {
     }
     const options = { store, onEvent, rotationGrace: settings.grace, accessTokenExpiration: settings.access }
     const server = createApp(options, { after: [resolvers] })
+    // A request that joins another's renewal must give up its turn, or that one could never finish.
+    const { renewals } = runtimeOf(server.auth, 'World')
+    const run = renewals.run.bind(renewals)
+    renewals.run = (key, work) => {
+      let leader = null
+      const result = run(key, () => {
+        leader = timeline.current
+        return work()
+      })
+      if (leader) this.#leaders.set(result, leader)
+      else Object.assign(timeline.current, { joined: this.#leaders.get(result) })
+      if (!leader) this.seen.add('shared renewal')
+      return leader ? result : timeline.waitFor(result)
+    }
     return server
   }
 

@@ -69,6 +69,9 @@ describe('the cache', () => {
     const browser = await loggedIn(createApp())
     const verify = vi.spyOn(crypto.subtle, 'verify')
     for (let i = 0; i < 3; i++) expect(await browser.whoAmI()).toBe('1')
+    expect(verify, 'its signer knows it already').toHaveBeenCalledTimes(0)
+    const other = createApp()
+    for (let i = 0; i < 3; i++) expect(await browser.whoAmI(other)).toBe('1')
     expect(verify).toHaveBeenCalledTimes(1)
     const forged = `${ACCESS}=${await sign(decodeJwt(browser.token(ACCESS)), { typ: 'access+jwt' }, `${SECRET}!`)}`
     for (let i = 0; i < 3; i++) expect(await whoIs(browser.target, forged)).toBeNull()
@@ -78,7 +81,7 @@ describe('the cache', () => {
 
   test('serves a request with two access cookies too', async () => {
     const app = createApp()
-    const cookie = `${(await loggedIn(app)).only(ACCESS)}; ${(await loggedIn(app)).only(ACCESS)}`
+    const cookie = `${(await loggedIn(createApp())).only(ACCESS)}; ${(await loggedIn(createApp())).only(ACCESS)}`
     const verify = vi.spyOn(crypto.subtle, 'verify')
     for (let i = 0; i < 3; i++) expect(await whoIs(app, cookie)).toBe('1')
     expect(verify).toHaveBeenCalledTimes(2)

@@ -1,0 +1,32 @@
+import { LRUCache } from 'lru-cache'
+import { MAX_COOKIE_BYTES } from './jwt.js'
+
+const MAX_TOKENS = 30_000
+const MAX_CHARACTERS = 12_000_000
+
+/** What the tokens say that this instance has verified or signed, keyed by the whole token. */
+export class TokenCache<Content extends { expiresMs: number }> {
+  readonly #contents = new LRUCache<string, Content>({
+    max: MAX_TOKENS,
+    maxSize: MAX_CHARACTERS,
+    sizeCalculation: (_, token) => token.length,
+  })
+
+  constructor(private readonly leewayMs: number) {}
+
+  /** Undefined also for a token that has expired since. */
+  get(token: string): Content | undefined {
+    const content = this.#contents.get(token)
+    return content && Date.now() < content.expiresMs + this.leewayMs ? content : undefined
+  }
+
+  /** `contentOf` gets the copy of the token that the cache keeps. */
+  set(token: string, contentOf: (copy: string) => Content): Content {
+    // A slice of the Cookie header would keep the whole header in memory. `join` is the cheapest way to a copy.
+    const copy = [token.slice(0, 1), token.slice(1)].join('')
+    const content = contentOf(copy)
+    // No other server would accept a longer one.
+    if (copy.length <= MAX_COOKIE_BYTES) this.#contents.set(copy, content)
+    return content
+  }
+}
