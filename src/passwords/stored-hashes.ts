@@ -13,6 +13,9 @@ export interface Guess {
   sender: Sender
 }
 
+/** bcrypt's length. Shorter text may be a placeholder such as "oauth", which costs nothing to refuse. */
+const MIN_DECOY_LENGTH = 60
+
 const VERIFY_HASH = {
   bcrypt: 'bcrypt.compare',
   argon2: '(password, hash) => argon2.verify(hash, password)',
@@ -35,7 +38,7 @@ export class StoredHashes {
     // Without a sample, the first real hash serves. An outage shows in the look-up that follows.
     const sample = (await this.table.sampleHashes?.().catch(() => [])) ?? []
     const usable = sample.filter((hash) => typeof hash === 'string').filter((hash) => !isUnusable(hash))
-    const hash = usable.find((each) => parseHash(each) ?? foreignFormat(each)) ?? usable[0]
+    const hash = usable.find(({ length }) => length >= MIN_DECOY_LENGTH) ?? usable[0]
     this.#decoy ??= hash === undefined ? BLANK_HASH : (parseHash(hash) ?? hash)
   }
 
@@ -58,8 +61,8 @@ export class StoredHashes {
       this.#decoy = ours
       return matches(password, ours, sender)
     }
-    const format = foreignFormat(stored)
     if (!verifyHash) {
+      const format = foreignFormat(stored)
       const line = `users: { verifyHash: ${VERIFY_HASH[format ?? 'unknown']} }`
       throw reported(
         services,
@@ -67,8 +70,7 @@ export class StoredHashes {
       )
     }
     const isRight = await askApp(services, stored, guess)
-    // A placeholder such as "oauth" is refused at no cost, and must not become the decoy.
-    if (isRight || (format && isRight === false)) this.#decoy = stored
+    if (isRight || (isRight === false && stored.length >= MIN_DECOY_LENGTH)) this.#decoy = stored
     return isRight ?? this.refuse(services, guess)
   }
 

@@ -1,17 +1,124 @@
-import { afterAll, expect, test } from 'vitest'
+import { afterAll, beforeEach, expect, onTestFinished, test, vi } from 'vitest'
 import { createApp, PASSWORD } from '../support/app.js'
-import { post } from '../support/browser.js'
-import { createDatabase } from '../support/database.js'
+import { loggedIn, post } from '../support/browser.js'
+import { advance, gate, useClock } from '../support/clock.js'
+import { createDatabase, provider } from '../support/database.js'
+import { runScript } from '../support/empty-database.js'
 
-const { prisma, drop } = await createDatabase()
-afterAll(drop)
+useClock()
+const db = await createDatabase()
+const { prisma } = db
+afterAll(db.drop)
+beforeEach(() => prisma.user.deleteMany())
 
-test('an address is found although 500 others match its pattern', async () => {
+const users = { checkPassword: (user) => user.username === 'owner' }
+const own = (email, client = prisma) => client.user.create({ data: { username: 'owner', email } })
+async function logIn(app, email) {
+  const { code, message } = await post(
+    app,
+    `mutation { login(email: ${JSON.stringify(email)}, password: "${PASSWORD}") }`,
+  )
+  return code ?? message ?? 'ok'
+}
+const scans = () => db.statements.filter((sql) => /LIKE|LOWER/.test(sql))
+
+test('an address is found although 500 others match it as a pattern', async () => {
   const others = Array.from({ length: 500 }, (_, i) => ({ username: `user${i}`, email: `a1b@example.com.${i}` }))
   // "1" sorts before "_" and matches it in a pattern, so these come first in the index as well as in the table.
   await prisma.user.createMany({ data: others })
-  await prisma.user.create({ data: { username: 'owner', email: 'a_b@example.com' } })
-  const app = createApp({ prisma, users: { checkPassword: (user) => user.username === 'owner' } })
-  const answer = await post(app, `mutation { login(email: "a_b@example.com", password: "${PASSWORD}") }`)
-  expect(answer.data).toEqual({ login: true })
+  await own('a_B@example.com')
+  expect(await logIn(createApp({ prisma, users }), 'a_b@example.com')).toBe('ok')
+})
+
+test.each([
+  ['McCoy@Example.com', 'McCoy@Example.com'],
+  ['mccoy@example.com', 'McCoy@EXAMPLE.com'],
+  ['Светлана@example.com', 'Светлана@example.com'],
+  ['Светлана@example.com', 'светлана@example.com'],
+])('%s, typed as %s, is found by equality alone', async (stored, typed) => {
+  const others = Array.from({ length: 600 }, (_, i) => ({ username: `u${i}`, email: `${10_000_000 + i}@example.com` }))
+  await prisma.user.createMany({ data: others })
+  await own(stored)
+  db.statements.length = 0
+  expect([await logIn(createApp({ prisma, users }), typed), scans()]).toEqual(['ok', []])
+})
+
+test.each([
+  ['McCoy@Example.com', 'mccoy@example.com'],
+  ['Иван.Петров@Example.com', 'иван.петров@example.com'],
+  ['СВЕТЛАНА@example.com', 'светлана@example.com'],
+  ['renÉe.Müller@Example.com', 'Renée.MÜLLER@example.com'],
+  ['RenÉe@Example.com'.normalize('NFD'), 'renée@example.com'],
+  ['a_B%c\\D_e[f_g@example.com', 'A_b%C\\d_E[F_G@example.com'],
+])('%s logs in as %s', async (stored, typed) => {
+  await own(stored)
+  expect(await logIn(createApp({ prisma, users }), typed)).toBe('ok')
+})
+
+test("a disabled user with the lower-case address does not hide another's", async () => {
+  await prisma.user.create({ data: { username: 'old', email: 'mccoy@example.com', isActive: false } })
+  await own('McCoy@example.com')
+  expect(await logIn(createApp({ prisma, users }), 'mccoy@example.com')).toBe('ok')
+})
+
+test.each(['%@%', '_@_', `a${'\u0301'.repeat(150)}@example.com`, 'é\\@é'])('%j makes no wildcard', async (typed) => {
+  const filters = []
+  const findMany = ({ args, query }) => filters.push(JSON.stringify(args.where)) && query(args)
+  const app = createApp({ prisma: prisma.$extends({ query: { user: { findMany } } }), users })
+  expect(await logIn(app, typed)).toBe('INVALID_CREDENTIALS')
+  expect(filters).toHaveLength(provider === 'mysql' ? 1 : 2)
+  expect(filters.join()).not.toMatch(/"(startsWith|endsWith|contains|equals)":"[^"]*[%_\\]/)
+})
+
+const COLLATIONS = {
+  postgresql: `CREATE COLLATION loose (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+    ALTER TABLE "User" ALTER COLUMN email TYPE text COLLATE loose`,
+  mysql: 'ALTER TABLE User MODIFY email VARCHAR(191) COLLATE utf8mb4_bin',
+}
+
+test.runIf(COLLATIONS[provider])('a column with an unusual collation finds an address as stored', async () => {
+  const odd = await createDatabase()
+  onTestFinished(odd.drop)
+  await runScript(odd.url, COLLATIONS[provider])
+  await own('McCoy@Example.com', odd.prisma)
+  const app = createApp({ prisma: odd.prisma, users })
+  expect([await logIn(app, 'McCoy@Example.com'), await logIn(app, 'nobody@example.com')]).toEqual([
+    'ok',
+    'INVALID_CREDENTIALS',
+  ])
+})
+
+test("the app's own findByEmail receives lower case", async () => {
+  const findByEmail = vi.fn(() => null)
+  await logIn(createApp({ prisma, users: { ...users, findByEmail } }), 'McCoy@Example.com')
+  expect(findByEmail.mock.calls).toEqual([['mccoy@example.com']])
+})
+
+test.each([
+  ...(provider === 'mysql' ? [] : [['a search in any case', 'example', 'user', /insensitive|startsWith/]]),
+  ['a column without an index', 'django', 'authUser', /email/],
+])('for %s one query runs and 32 wait, others go on, and slowness is logged once', async (_, schema, model, isScan) => {
+  const { prisma, drop } = await createDatabase({ schema })
+  onTestFinished(drop)
+  await prisma[model].create({ data: { id: 1, username: 'owner', password: '' } })
+  const held = gate()
+  let [running, most] = [0, 0]
+  async function findMany({ args, query }) {
+    if (!isScan.test(JSON.stringify(args.where))) return query(args)
+    most = Math.max(most, ++running)
+    await held.wait()
+    advance(1)
+    return query(args).finally(() => running--)
+  }
+  const app = createApp({ prisma: prisma.$extends({ query: { [model]: { findMany } } }), users })
+  const outcomes = []
+  const attempts = Array.from({ length: 35 }, async (_, i) => outcomes.push(await logIn(app, `nobody${i}@example.com`)))
+  await vi.waitFor(() => expect(outcomes).toEqual(['AUTH_UNAVAILABLE', 'AUTH_UNAVAILABLE']), 30_000)
+  const bystander = await loggedIn(app, 'owner')
+  advance(61)
+  expect(await bystander.whoAmI()).toBe('1')
+  held.open()
+  await Promise.all(attempts)
+  expect([most, outcomes.slice(2)]).toEqual([1, Array(33).fill('INVALID_CREDENTIALS')])
+  expect(app.logs).toEqual([expect.stringContaining('lower(email)')])
 })
