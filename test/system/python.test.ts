@@ -1,13 +1,15 @@
 import { pbkdf2Sync, randomBytes } from 'node:crypto'
+import { readFileSync } from 'node:fs'
 import { decodeProtectedHeader, SignJWT } from 'jose'
 import { afterAll, beforeEach, expect, test } from 'vitest'
 import { createApp, PASSWORD, SECRET, watchedStore } from '../support/app.js'
 import { ACCESS, Browser, loggedIn, loginQuery, post, REFRESH, whoIs } from '../support/browser.js'
 import { advance, START, useClock } from '../support/clock.js'
-import { createDatabase } from '../support/database.js'
+import { createDatabase, provider } from '../support/database.js'
+import { runScript } from '../support/empty-database.js'
 
 useClock()
-const { prisma, drop } = await createDatabase({ schema: 'django' })
+const { prisma, drop, url, connect } = await createDatabase({ schema: 'django' })
 afterAll(drop)
 
 const password = `pbkdf2_sha256$1000$salt$${pbkdf2Sync(PASSWORD, 'salt', 1000, 32, 'sha256').toString('base64')}`
@@ -156,3 +158,23 @@ test('an import holds one batch at a time, and a store failure blames no row', a
   await expect(server({ store }).auth.sessions.import(endless())).rejects.toThrow(/^connection refused$/)
   expect(readAtEachWrite).toEqual([500, 1000, 1500])
 })
+
+test.runIf(provider === 'postgresql')(
+  "the documented query reads true times, whatever the database's zone",
+  async () => {
+    await runScript(
+      url,
+      `ALTER DATABASE ${new URL(url).pathname.slice(1)} SET timezone = 'Asia/Kolkata';
+     CREATE TABLE myapp_refreshtoken (id serial, user_id int, token text, issued timestamptz, revoked timestamptz);
+     INSERT INTO myapp_refreshtoken VALUES (1, 1, '${pythonRow().token}', '2029-12-31 00:00Z', '2029-12-31 01:00Z')`,
+    )
+    const page = readFileSync(new URL('../../docs/python.md', import.meta.url), 'utf8')
+    const query = /SELECT id[^`]+/.exec(page)[0].replace(/\$\{after\}/, '$1')
+    const client = await connect()
+    expect(await client.$queryRaw`SHOW timezone`).toEqual([{ TimeZone: 'Asia/Kolkata' }])
+    await server().auth.sessions.import(await client.$queryRawUnsafe(query, 0))
+    expect(await prisma.refreshToken.findMany()).toMatchObject([
+      { issued: new Date('2029-12-31T00:00Z'), revoked: new Date('2029-12-31T01:00Z') },
+    ])
+  },
+)
