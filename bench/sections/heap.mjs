@@ -3,9 +3,9 @@ import { number, table } from '../lib/table.mjs'
 
 /** Half of each count is more than a cache holds. */
 const KINDS = [
-  { kind: 'access', label: 'Access tokens', count: 200_000 },
-  { kind: 'refresh', label: 'Refresh tokens, each renewed and rotated', count: 70_000 },
-  { kind: 'invalid', label: 'Wrongly signed, expired or cut off', count: 200_000 },
+  { kind: 'access', label: 'Access tokens', count: 80_000 },
+  { kind: 'refresh', label: 'Refresh tokens, each renewed and rotated', count: 64_000 },
+  { kind: 'invalid', label: 'Wrongly signed, expired or cut off', count: 80_000 },
 ]
 
 export function heap({ isQuick }) {
