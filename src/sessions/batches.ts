@@ -1,3 +1,5 @@
+// Imported by name, so that an app's fake timers do not replace it.
+import { nextTick } from 'node:process'
 import { startTimer } from './timers.js'
 
 const MAX_ITEMS = 50
@@ -23,13 +25,13 @@ export class Batches<Item, Answer> {
   constructor(private readonly runAll: (items: Item[]) => Promise<Answer>) {}
 
   /**
-   * `pick` takes this caller's result out of a shared answer. Where it gives undefined or fails, and where nobody else
-   * has joined, the result is that of `alone`. The shared statement runs in the first caller's async context.
+   * `pick` makes this caller's result out of a shared answer. Where nobody else has joined, the result is that of
+   * `alone`. The shared statement runs in the first caller's async context, and `pick` in this caller's.
    */
   async join<Result>(
     item: Item,
     alone: () => Promise<Result>,
-    pick: (shared: Promise<Answer>) => Promise<Result | undefined>,
+    pick: (shared: Promise<Answer>) => Promise<Result>,
   ): Promise<Result> {
     this.#open ??= this.#start()
     const batch = this.#open
@@ -37,7 +39,7 @@ export class Batches<Item, Answer> {
     await batch.due
     if (batch.items.length === 1) return this.#track(alone())
     batch.answer ??= this.#track(this.runAll(batch.items))
-    return (await pick(batch.answer).catch(() => undefined)) ?? alone()
+    return pick(batch.answer)
   }
 
   #start(): Batch<Item, Answer> {
@@ -52,11 +54,13 @@ export class Batches<Item, Answer> {
       }
     })
     const batch = { items: [], due, release }
-    if (!isBusy) process.nextTick(release)
+    if (!isBusy) nextTick(release)
     return batch
   }
 
-  #track<Value>(statement: Promise<Value>): Promise<Value> {
+  #track<Value>(query: Promise<Value>): Promise<Value> {
+    // A query builder runs again at each call of its `then`.
+    const statement = Promise.resolve(query)
     const latest = { startMs: Date.now() }
     const done = (): void => {
       if (this.#latest !== latest) return
@@ -64,7 +68,7 @@ export class Batches<Item, Answer> {
       this.#open?.release()
     }
     this.#latest = latest
-    Promise.resolve(statement).then(done, done)
+    statement.then(done, done)
     return statement
   }
 }

@@ -1,5 +1,6 @@
 // How renewals share work under load. Nothing here decides anything: whatever a shared statement leaves in doubt is asked
 // again by the request that it concerns, in that request's own async context.
+import { nextTick } from 'node:process'
 import { setImmediate } from 'node:timers/promises'
 import { isUnavailable } from '../errors.js'
 import type { UserID } from '../tokens/identity.js'
@@ -24,14 +25,20 @@ const MAX_IDS_TO_SHARE = 8
 
 /** Lets requests that bring the same key at the same time share one run of their work. */
 export class SingleFlight {
-  readonly #flights = new Map<string, { startMs: number; result: Promise<unknown> }>()
+  readonly #flights = new Map<string, { second: number; result: Promise<unknown> }>()
 
   run<Result>(key: string, work: () => Promise<Result>): Promise<Result> {
     const current = this.#flights.get(key)
-    // An older one has read things that may have changed, or hangs.
-    if (current && Date.now() - current.startMs < STALLED_MS) return current.result as Promise<Result>
+    // Tokens age by whole seconds, so an older run may have judged this one differently. Or it hangs.
+    const second = Math.floor(Date.now() / 1000)
+    if (current?.second === second) {
+      // The failure may be the other request's own. After a timeout, though, this one has waited long enough.
+      return (current.result as Promise<Result>).catch((error) =>
+        isUnavailable(error) ? Promise.reject(error) : work(),
+      )
+    }
     const land = (): unknown => this.#flights.get(key) === flight && this.#flights.delete(key)
-    const flight = { startMs: Date.now(), result: work().finally(land) }
+    const flight = { second, result: work().finally(land) }
     this.#flights.set(key, flight)
     return flight.result
   }
@@ -56,9 +63,9 @@ export function sharingStatements(store: SessionStore): SessionStore {
     const alone = (): Promise<Session[]> => store.find(ids)
     if (ids.length > MAX_IDS_TO_SHARE) return alone()
     return reads.join(ids, alone, async (shared) => {
-      const rows = (await shared).filter(({ id }) => ids.includes(id))
+      const rows = (await shared.catch(() => [])).filter(({ id }) => ids.includes(id))
       // The statement ran in another request's context, where a tenant's or a user's scope may have hidden a row.
-      return rows.length === new Set(ids).size ? rows : undefined
+      return rows.length === new Set(ids).size ? rows : alone()
     })
   }
 
@@ -66,9 +73,10 @@ export function sharingStatements(store: SessionStore): SessionStore {
     const alone = (): Promise<boolean> => store.renew(id, generation, changes)
     if (!touches.has(changes) || !touchers.has(store.renew)) return alone()
     return writes.join({ id, generation, lastUsed: changes.lastUsed }, alone, async (shared) => {
-      const outcome = await unlessStalled(shared)
-      if (outcome !== 'stalled') return outcome || undefined
-      // Somebody has locked one of the rows, and the statement holds the others. It lands later; a read needs no lock.
+      const written = shared.then((isAllWritten) => isAllWritten || alone(), alone)
+      if (!(await stalls(shared))) return written
+      written.catch(() => {})
+      // Somebody has locked one of the rows, and the statement holds the others. The write lands later; a read needs no lock.
       const [row] = await find([id])
       return row?.generation === generation && !row.revoked
     })
@@ -85,10 +93,14 @@ export function sharingStatements(store: SessionStore): SessionStore {
   }
 }
 
-function unlessStalled<Value>(pending: Promise<Value>): Promise<Value | 'stalled'> {
-  return new Promise((resolve, reject) => {
-    const timer = startTimer(STALLED_MS, () => resolve('stalled'))
-    pending.then(resolve, reject).finally(() => clearTimeout(timer))
+function stalls(statement: Promise<unknown>): Promise<boolean> {
+  return new Promise((resolve) => {
+    const timer = startTimer(STALLED_MS, () => resolve(true))
+    const done = (): void => {
+      clearTimeout(timer)
+      resolve(false)
+    }
+    statement.then(done, done)
   })
 }
 
@@ -104,7 +116,7 @@ export function doubtingMergedReads(users: Users): Users {
   async function find(id: UserID): Promise<object | null | undefined> {
     if (!tick) {
       tick = { calls: 0 }
-      process.nextTick(() => {
+      nextTick(() => {
         tick = undefined
       })
     }

@@ -91,6 +91,28 @@ test('a copied cookie ends its session, and no other, within the bound', async (
   )
 }, 600_000)
 
+test('two holders in step are told apart, although they share every renewal', async () => {
+  const settings = { grace: 20, access: 3, pause: 6 }
+  const property = fc.asyncProperty(between(3000, 6000), between(0, 900), async (pauseMs, writeMs) => {
+    const world = new World(settings)
+    const owner = world.newBrowser()
+    await world.timeline.run(async () => {
+      await world.login(owner, 'alice')
+      const deadlineMs = Date.now() + boundOf(settings, true) * 1000
+      for (const holder of [owner, world.copyOf(owner)]) {
+        keepActive(world, holder, [{ pauseMs, writeMs }], deadlineMs, false)
+      }
+      await world.timeline.settle()
+
+      expect(world.seen).toContain('shared renewal')
+      const caught = world.reuses.map(({ sessionID }) => sessionID)
+      expect(caught, 'the copy was not caught').toEqual([owner.session.id])
+      expect(world.reuses[0].atMs, 'the copy was caught too late').toBeLessThan(deadlineMs)
+    })
+  })
+  await check(property, 10)
+})
+
 test('the bound is tight: the worst timing comes within four seconds of it', async () => {
   const settings = { grace: 300, access: 60, pause: 60 }
   // A renewal in the last second of the grace, a request in the last second of its access token, and a full pause.

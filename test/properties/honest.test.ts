@@ -112,6 +112,8 @@ test('honest browsers stay logged in as themselves, and their ended sessions nev
     'later rotation',
     'race lost to a rotation',
     'race lost to an ending',
+    'shared renewal',
+    'shared renewal failed',
     'slow cookies delivered',
     'store failure',
     'successor issued again',

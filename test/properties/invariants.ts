@@ -32,6 +32,7 @@ export function checkAnswer(request, answer, world) {
   expect(renewal?.isSecondToken, 'a second token of a spent generation was accepted').not.toBe(true)
   expect(renewal?.wasEnded, 'an ended session was renewed').not.toBe(true)
   expect(renewal?.isHurried, 'a young token was rotated').not.toBe(true)
+  checkUnique(answer, world)
   if (answer.status === 503 && request.fault) {
     world.seen.add('store failure')
     expect(answer.cookies, 'a store failure changed the cookies').toEqual([])
@@ -45,6 +46,16 @@ export function checkAnswer(request, answer, world) {
   expect(request.arrivedMs, 'an expired session was accepted').toBeLessThan(session.expiresMs)
   if (request.endedBefore) checkAfterEnd(request, answer, world)
   if (renewal) checkDelivery(request, answer, world)
+}
+
+function refreshTokenOf({ cookies }) {
+  return cookies.find((cookie) => cookie.startsWith(`${REFRESH}=`))?.split(/[=;]/)[1]
+}
+
+function checkUnique(answer, { refreshTokens }) {
+  const token = refreshTokenOf(answer)
+  expect(refreshTokens.has(token), 'two responses got the same refresh token').toBe(false)
+  if (token) refreshTokens.add(token)
 }
 
 function checkAnonymous({ session, mayBeAnonymous }, answer, { seen }) {
@@ -70,7 +81,7 @@ function checkDelivery({ refresh, arrivedMs, workMs }, answer, { seen, settings 
   else if (workMs) seen.add('slow cookies delivered')
   const isDue = refresh.gen === 0 || arrivedMs >= (refresh.iat + settings.grace) * 1000
   if (!isDue || Date.now() - arrivedMs > 1000) return
-  const line = answer.cookies.find((cookie) => cookie.startsWith(`${REFRESH}=`))
-  const successor = line && decodeJwt(line.split(/[=;]/)[1])
+  const token = refreshTokenOf(answer)
+  const successor = token && decodeJwt(token)
   expect(successor?.gen, 'a token that was due got no successor').toBe(refresh.gen + 1)
 }

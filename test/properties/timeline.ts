@@ -23,12 +23,11 @@ export class Timeline {
     })
   }
 
-  /** Lets the other tasks run until one of them has settled `promise`. */
-  waitFor(promise) {
+  /** Lets the other tasks run until one of them has called the function that `listen` is given. */
+  waitFor(listen) {
     const state = this.current
     return new Promise((wake) => {
-      const resume = () => this.#enqueue(Date.now(), state, () => wake(promise))
-      promise.then(resume, resume)
+      new Promise(listen).then(() => this.#enqueue(Date.now(), state, wake))
       this.#handBack()
     })
   }

@@ -21,10 +21,11 @@ export class World {
   timeline = new Timeline()
   /** The `reuse-detected` events, each with its time. */
   reuses = []
+  /** Every refresh token that a renewal has sent. */
+  refreshTokens = new Set()
   #rows = memoryStore()
   #sessions = new Map()
   #beforeRotation = new Map()
-  #leaders = new WeakMap()
 
   /** `grace` and `access` are in seconds. `seen` collects the names of the cases that the run reaches. */
   constructor(
@@ -53,21 +54,36 @@ export class World {
     }
     const options = { store, onEvent, rotationGrace: settings.grace, accessTokenExpiration: settings.access }
     const server = createApp(options, { after: [resolvers] })
-    // A request that joins another's renewal must give up its turn, or that one could never finish.
-    const { renewals } = runtimeOf(server.auth, 'World')
-    const run = renewals.run.bind(renewals)
-    renewals.run = (key, work) => {
-      let leader = null
-      const result = run(key, () => {
-        leader = timeline.current
-        return work()
-      })
-      if (leader) this.#leaders.set(result, leader)
-      else Object.assign(timeline.current, { joined: this.#leaders.get(result) })
-      if (!leader) this.seen.add('shared renewal')
-      return leader ? result : timeline.waitFor(result)
-    }
+    this.#watchSharing(runtimeOf(server.auth, 'World').renewals)
     return server
+  }
+
+  /** A request that joins another's renewal must give up its turn, or that one could never finish. */
+  #watchSharing(renewals) {
+    const run = renewals.run.bind(renewals)
+    const leaders = new Map()
+    renewals.run = (key, work) => {
+      const request = this.timeline.current
+      let [isLeader, turn, askForTurn] = [false, undefined, undefined]
+      const result = run(key, () => {
+        isLeader = !turn
+        if (isLeader) return work()
+        this.seen.add('shared renewal failed')
+        askForTurn()
+        return turn.then(work)
+      })
+      if (isLeader) {
+        leaders.set(key, request)
+        return result
+      }
+      this.seen.add('shared renewal')
+      leaders.get(key).joiners.push(request)
+      turn = this.timeline.waitFor((wake) => {
+        askForTurn = wake
+        result.then(wake, wake)
+      })
+      return turn.then(() => result)
+    }
   }
 
   async #write(id, generation, changes) {
@@ -82,7 +98,7 @@ export class World {
     if (isWritten) {
       this.seen.add(rowOf(request.refresh, before, changes))
       if (changes.generation > before.generation) this.#beforeRotation.set(id, before)
-      checkRenewal(request, before, changes, this.settings)
+      for (const each of [request, ...request.joiners]) checkRenewal(each, before, changes, this.settings)
     } else {
       this.seen.add(before.revoked ? 'race lost to an ending' : 'race lost to a rotation')
     }
@@ -168,7 +184,7 @@ export class World {
 
   #requestOf(browser, trip) {
     const [access, refresh] = [ACCESS, REFRESH].map((name) => browser.token(name)).map((jwt) => jwt && decodeJwt(jwt))
-    return { server: 0, ...trip, session: browser.session, cookie: browser.cookie, access, refresh }
+    return { server: 0, ...trip, session: browser.session, cookie: browser.cookie, access, refresh, joiners: [] }
   }
 
   async #exchange(request, query) {
