@@ -5,7 +5,7 @@ import { memory } from '../proxy/memory.mjs'
 import { throughput } from '../proxy/throughput.mjs'
 
 const FOLDER = new URL('../proxy/', import.meta.url)
-const FULL = { rounds: 11, requests: 1000, warmUpRounds: 6, megabytes: 1024 }
+const FULL = { rounds: 11, requests: 1000, warmUpRounds: 12, megabytes: 1024 }
 const QUICK = { rounds: 3, requests: 200, warmUpRounds: 1, megabytes: 64 }
 
 export async function proxy({ isQuick }) {
