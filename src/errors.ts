@@ -1,4 +1,5 @@
 import { GraphQLError } from 'graphql'
+import { property } from './objects.js'
 
 /** The stable values of `extensions.code`. */
 export type AuthErrorCode =
@@ -24,6 +25,8 @@ const MESSAGES: Record<AuthErrorCode, string> = {
   AUTH_UNAVAILABLE: 'Login is unavailable at the moment. Try again shortly.',
 }
 
+const BRAND = Symbol.for('chowkidar-yoga.AuthError')
+
 /**
  * An error that clients may see. It keeps the name `GraphQLError` and has no cause, because error masking in Envelop
  * goes by both.
@@ -37,7 +40,20 @@ export class AuthError extends GraphQLError {
   constructor(code: AuthErrorCode, message: string = MESSAGES[code], extensions: Record<string, unknown> = {}) {
     super(message, { extensions: { ...extensions, code } })
     this.code = code
+    markAsAuthError(this)
   }
+
+  /** Another copy of the library's errors count too. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    // biome-ignore lint/complexity/noThisInStatic: an app's subclass keeps the usual meaning
+    const { prototype } = this
+    if (prototype === AuthError.prototype) return property(value, BRAND) === true
+    return Object.prototype.isPrototypeOf.call(prototype, value as object)
+  }
+}
+
+export function markAsAuthError<Failure extends object>(error: Failure): Failure {
+  return Object.defineProperty(error, BRAND, { value: true })
 }
 
 export function isUnavailable(error: unknown): error is AuthError {

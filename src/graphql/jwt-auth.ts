@@ -2,11 +2,12 @@ import type { Plugin } from '@envelop/core'
 import type { JWK } from 'jose'
 import type { RequestLike } from '../forwarded/request.js'
 import type { AuthContext, IDOf, RegisteredClaims, RegisteredUser } from '../http/context-types.js'
+import { type RunInput, run } from '../http/run.js'
 import { registerRuntime } from '../http/runtime.js'
 import { findVisit } from '../http/visits.js'
 import { serve } from '../http/wrap.js'
 import type { Sessions } from '../sessions/manager.js'
-import { checkFunction } from '../settings/input.js'
+import { checkFunction, checkKeys, input, readBoolean } from '../settings/input.js'
 import type { JwtAuthOptions } from './options.js'
 import { createPlugin } from './plugin.js'
 import { setUp } from './setup.js'
@@ -24,7 +25,21 @@ export interface JwtAuth<User = RegisteredUser, Claims = RegisteredClaims> exten
       request: Request,
       context: ServerContext & AuthContext<User, Claims> & { request: Request },
     ) => Response | PromiseLike<Response>,
+    options?: {
+      /** Lets `ctx.auth.login` work from any origin, for a callback that checks its own `state`. Default false. */
+      crossSite?: boolean | undefined
+    },
   ): (request: Request, serverContext?: ServerContext) => Promise<Response>
+  /**
+   * Like `wrap`, for code with no `Request` or `Response`. Cookies go to `cookies.set`, also when the handler throws.
+   *
+   * @example
+   * await auth.run({ headers: await headers(), cookies: await cookies() }, (ctx) => ctx.auth.logout())
+   */
+  run<Result>(
+    request: RunInput,
+    handler: (context: AuthContext<User, Claims> & { request: Request }) => Result | PromiseLike<Result>,
+  ): Promise<Result>
   /** The public keys, current and extra. Never a shared secret. */
   jwks(): { keys: JWK[] }
   /** Stops the timers. Yoga's own `dispose` calls it. */
@@ -54,11 +69,20 @@ export function jwtAuth(options: JwtAuthOptions = {}): JwtAuth {
       return identity && { userID: identity.userID, sessionID: identity.sessionID, claims: identity.claims }
     },
 
-    wrap(handler) {
+    wrap(handler, options = {}) {
       checkFunction("wrap's handler", handler ?? null)
-      type Context = Parameters<typeof handler>[1]
+      checkKeys('wrap', options, ['crossSite'])
+      const crossSite = readBoolean(input('crossSite', options.crossSite)) ?? false
       return (request, serverContext) =>
-        serve(runtime, request, serverContext ?? {}, ({ context }) => handler(request, context as Context))
+        serve(runtime, request, serverContext ?? {}, (operation) => {
+          operation.acceptsCrossSiteLogin = crossSite
+          return handler(request, operation.context as Parameters<typeof handler>[1])
+        })
+    },
+
+    async run(request, handler) {
+      checkFunction("run's handler", handler ?? null)
+      return run(runtime, request, (context) => handler(context as Parameters<typeof handler>[0]))
     },
 
     jwks() {

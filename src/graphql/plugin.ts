@@ -9,6 +9,7 @@ import { currentVisit, noteArrival, openVisit } from '../http/visits.js'
 import { RETRY_AFTER, unavailableResponse } from '../http/wrap.js'
 import { type Log, yogaLog } from '../log.js'
 import { executionHooks } from './execution.js'
+import { hostErrors } from './host-errors.js'
 
 interface FetchAPI {
   Response: typeof Response
@@ -49,10 +50,10 @@ export function createPlugin(runtime: Runtime): Plugin<AuthContext> {
   const first = { ...execution.first, ...firstHooks(runtime) } as Plugin<AuthContext>
   const last = { ...execution.last, ...lastHooks(runtime) } as Plugin<AuthContext>
   return {
-    onPluginInit({ plugins }) {
+    onPluginInit({ plugins, registerContextErrorHandler }) {
       // Envelop meets this plugin again after the shift.
       if (plugins.includes(first)) return
-      plugins.unshift(first)
+      plugins.unshift(hostErrors(registerContextErrorHandler) as Plugin<AuthContext>, first)
       plugins.push(last)
     },
   }

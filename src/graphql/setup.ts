@@ -1,9 +1,9 @@
-import { isWorkerd } from '../hosts.js'
+import { isBuilding, isWorkerd } from '../hosts.js'
 import type { Runtime } from '../http/runtime.js'
 import { hasMethods } from '../objects.js'
 import { resolveLimiter } from '../passwords/limiter.js'
 import { createSessions, type Sessions } from '../sessions/manager.js'
-import { pollRevocations } from '../sessions/poll.js'
+import { RevocationPoll } from '../sessions/poll.js'
 import { Revocations } from '../sessions/revocations.js'
 import { doubtingMergedReads, SingleFlight, sharingStatements } from '../sessions/sharing.js'
 import { type SessionStore, STORE_METHODS } from '../sessions/store.js'
@@ -28,7 +28,8 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
   if (options.prisma !== undefined) checkClient(options.prisma)
 
   const settings = resolveSettings(options)
-  const keyring = resolveKeyring(options, settings.isProduction)
+  const isServing = settings.isProduction && !isBuilding()
+  const keyring = resolveKeyring(options, isServing)
   const canSign = keyring.signing !== undefined
   const appStore = resolveStore(options, settings, canSign)
   const store = appStore ?? (canSign ? memoryStore() : undefined)
@@ -58,6 +59,7 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
     onEvent: options.onEvent,
     log: console,
     limiter: limiter && timeout.around('loginLimiter', limiter, ['consume', 'delete', 'reward', 'get']),
+    poll: undefined,
     credentials,
     processRequestBeforeSave: options.processRequestBeforeSave,
     visits: new WeakMap(),
@@ -69,10 +71,12 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
     ...(keyring.isRandom ? ['a random key (set JWT_SECRET_KEY)'] : []),
     ...(store !== appStore ? ['the memory store (give it prisma or store)'] : []),
   ]
-  if (makeshifts.length > 0) {
+  if (makeshifts.length > 0 && !isBuilding()) {
     console.warn(`chowkidar-yoga: jwtAuth runs on ${makeshifts.join(' and ')}, so a restart logs everybody out.`)
   }
-  if (runtime.store && settings.pollMs) pollRevocations(runtime, runtime.store, settings.pollMs)
+  if (runtime.store && settings.pollMs) {
+    runtime.poll = new RevocationPoll(runtime, runtime.store, settings.pollMs, !isWorkerd())
+  }
   return { runtime, keyring, sessions: createSessions(runtime, store) }
 }
 

@@ -1,5 +1,7 @@
 import type { HeaderSource } from '../forwarded/request.js'
 
+const NAVIGATION_HEADERS = ['sec-fetch-mode', 'sec-fetch-dest', 'sec-fetch-storage-access', 'referer']
+
 /**
  * What the origin check and the upload rule read, as the client sent it. Other plugins drop headers and replace requests,
  * and a request without these headers would pass both.
@@ -15,11 +17,10 @@ export class Arrival {
     this.#headers = {
       origin: headers.get('origin'),
       'sec-fetch-site': site,
-      'sec-fetch-mode': isForeign ? headers.get('sec-fetch-mode') : null,
-      'sec-fetch-dest': isForeign ? headers.get('sec-fetch-dest') : null,
       'content-type': headers.get('content-type'),
       'content-length': headers.get('content-length'),
     }
+    if (isForeign) for (const name of NAVIGATION_HEADERS) this.#headers[name] = headers.get(name)
   }
 
   /** Whether a page on another origin may have sent the request. */

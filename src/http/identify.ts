@@ -54,9 +54,7 @@ export async function validAccessTokens(services: Services, presented: Presented
   const { accessTokens, revocations } = services
   const identities: Identity[] = []
   for (const token of presented.accessTokens) {
-    // A lone token has nearly always just missed the cache.
-    const known = presented.accessTokens.length > 1 ? accessTokens.cached(token) : undefined
-    const identity = known ?? (await accessTokens.verify(token))
+    const identity = accessTokens.cached(token) ?? (await accessTokens.verify(token))
     if (identity) identities.push(identity)
   }
   return identities.filter((identity) => !revocations.refuses(identity)).sort((a, b) => b.loginMs - a.loginMs)

@@ -9,12 +9,17 @@ import type { Visit } from './visit.js'
 
 export function checkLogout(visit: Visit): void {
   visit.checkOrigin()
+  checkCanSign(visit)
+}
+
+function checkCanSign(visit: Visit): void {
   if (!visit.runtime.canSign) throw misconfigured('a verify-only service cannot log in or out. It needs privateKey.')
 }
 
 /** Throws unless this request can take a login's cookies. */
-export function checkLogin(visit: Visit): Request {
-  checkLogout(visit)
+export function checkLogin(visit: Visit, fromAnyOrigin = false): Request {
+  if (!fromAnyOrigin) visit.checkOrigin()
+  checkCanSign(visit)
   if (visit.presented.isBearer) {
     throw new AuthError('FORBIDDEN', 'A request with a bearer token gets no cookies. Log in without Authorization.')
   }
@@ -26,9 +31,14 @@ export function checkLogin(visit: Visit): Request {
   )
 }
 
-export async function logIn(visit: Visit, user: object, options: LoginOptions): Promise<Identity> {
+export async function logIn(
+  visit: Visit,
+  user: object,
+  options: LoginOptions,
+  fromAnyOrigin = false,
+): Promise<Identity> {
   const { runtime, device } = visit
-  const request = checkLogin(visit)
+  const request = checkLogin(visit, fromAnyOrigin)
   return visit.cookies.inTurn(async () => {
     const extraColumns = async (): Promise<Record<string, unknown> | undefined> =>
       (await runtime.processRequestBeforeSave?.(request, user)) ?? undefined

@@ -8,8 +8,8 @@ import type { RequestAuth } from './context-types.js'
 import { logIn, logOut } from './login.js'
 import type { Visit } from './visit.js'
 
-/** Guards go by this key, not by `userID`, which any plugin could set. */
-const OPERATION = Symbol('chowkidar-yoga')
+/** Guards go by this key, not by `userID`, which any plugin could set. Every copy of the library has the same. */
+const OPERATION = Symbol.for('chowkidar-yoga.operation')
 
 interface Context {
   [OPERATION]?: Operation
@@ -40,6 +40,7 @@ export class Operation {
   reauthorize: (() => unknown) | undefined
   /** A subscription is `streaming` once its `subscribe` has returned. Only copies of a `shared` context execute. */
   phase: 'waiting' | 'shared' | 'executing' | 'streaming' = 'waiting'
+  acceptsCrossSiteLogin = false
   /** The identity with which execution began. */
   startedAs: Identity | null = null
   readonly #auth: ContextAuth = new ContextAuth(this)
@@ -85,7 +86,7 @@ export class Operation {
   }
 
   async login(user: object, options: LoginOptions | undefined): Promise<void> {
-    this.update(await logIn(this.visit, user, options ?? {}))
+    this.update(await logIn(this.visit, user, options ?? {}, this.acceptsCrossSiteLogin))
   }
 
   async logout(): Promise<void> {

@@ -13,14 +13,22 @@ export function isTrustedOrigin(view: RequestView, settings: Settings): boolean 
   const site = headers.get('sec-fetch-site')
   if (site === 'same-origin' || site === 'none') return true
   const origin = headers.get('origin')
-  if (origin !== null && settings.trustedOrigins.has(origin)) return true
+  if (origin !== null && settings.isListedOrigin(origin)) return true
   if (site === null) return origin === null || isOwnOrigin(origin, publicUrlOf(view, settings.trustPolicy))
-  // A link or an OAuth callback. The page that started it cannot read the answer.
-  return (
-    view.method === 'GET' &&
-    headers.get('sec-fetch-mode') === 'navigate' &&
-    headers.get('sec-fetch-dest') === 'document'
-  )
+  return view.method === 'GET' && isLink(view, settings)
+}
+
+/** A link or an OAuth callback. The page that started it cannot read the answer. */
+function isLink({ headers }: RequestView, settings: Settings): boolean {
+  if (headers.get('sec-fetch-mode') !== 'navigate') return false
+  const destination = headers.get('sec-fetch-dest')
+  if (destination !== 'empty') return destination === 'document'
+  // A service worker has passed the navigation on, which hides whether it is a frame's. Another site's frame does not
+  // reach our first-party worker, and browsers mark its requests.
+  if (headers.get('sec-fetch-site') === 'cross-site') return headers.get('sec-fetch-storage-access') === null
+  // On our own site a link and a frame look the same, so only a listed front end counts.
+  const referer = headers.get('referer') ?? ''
+  return URL.canParse(referer) && settings.isListedOrigin(new URL(referer).origin)
 }
 
 function isOwnOrigin(origin: string, own: URL): boolean {

@@ -4,6 +4,8 @@ import { isTrustedOrigin } from './origin.js'
 
 const MAX_COOKIE_HEADER_LENGTH = 65_536
 const MAX_COOKIES_PER_NAME = 8
+/** What a client writes after "Bearer" when it has no token. */
+const NO_TOKEN = /^["']?(|null|undefined|none|nil|false|\[object \w+\])["']?$/i
 const NONE: readonly string[] = []
 
 /** The tokens that a request carries and may use. None of them is verified yet. */
@@ -17,10 +19,10 @@ export class Presented {
     private readonly view: RequestView,
     private readonly settings: Settings,
   ) {
-    const bearer = settings.bearer ? /^\s*bearer(?:\s|$)(.*)/is.exec(view.headers.get('authorization') ?? '') : null
-    this.isBearer = bearer !== null
-    if (bearer) {
-      this.accessTokens = [(bearer[1] ?? '').trim()]
+    const bearer = settings.bearer ? bearerOf(view) : undefined
+    this.isBearer = bearer !== undefined
+    if (bearer !== undefined) {
+      this.accessTokens = [bearer]
       return
     }
     const cookies = view.headers.get('cookie')
@@ -37,6 +39,11 @@ export class Presented {
   get refreshTokens(): readonly string[] {
     return tokensNamed(this.#cookies, this.settings.cookies.refreshName)
   }
+}
+
+function bearerOf({ headers }: RequestView): string | undefined {
+  const token = /^\s*bearer(?:\s|$)(.*)/is.exec(headers.get('authorization') ?? '')?.[1]?.trim()
+  return token === undefined || NO_TOKEN.test(token) ? undefined : token
 }
 
 /** Every JWT under one name. The `cookie` package's parser keeps only the first, which may be the stale one. */

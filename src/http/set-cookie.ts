@@ -31,11 +31,20 @@ export function deletionCookies(settings: Settings, view: RequestView): string[]
   )
 }
 
-type Attributes = Pick<Settings['cookies'], 'domain' | 'path' | 'sameSite' | 'httpOnly'> & { secure: boolean }
+type Attributes = Pick<Settings['cookies'], 'domain' | 'path' | 'sameSite' | 'httpOnly' | 'partitioned'> & {
+  secure: boolean
+}
 
 function attributesOf(settings: Settings, view: RequestView): Attributes {
-  const { domain, path, sameSite, httpOnly, secure } = settings.cookies
-  return { domain, path, sameSite, httpOnly, secure: secure === 'auto' ? hasSignOfHttps(settings, view) : secure }
+  const { domain, path, sameSite, httpOnly, partitioned, secure } = settings.cookies
+  return {
+    domain,
+    path,
+    sameSite,
+    httpOnly,
+    partitioned,
+    secure: secure === 'auto' ? hasSignOfHttps(settings, view) : secure,
+  }
 }
 
 /** Untrusted headers count too: forging one can only make the forger's own cookies stricter. */

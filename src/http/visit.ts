@@ -78,8 +78,9 @@ export class Visit {
   }
 
   start(): this {
-    const identity = identifyAtOnce(this.runtime, this.presented)
-    if (identity === undefined) this.ready = this.#identify()
+    const polling = this.presented.accessTokens.length > 0 ? this.runtime.poll?.catchUp() : undefined
+    const identity = polling ? undefined : identifyAtOnce(this.runtime, this.presented)
+    if (identity === undefined) this.ready = polling?.then(() => this.#identify()) ?? this.#identify()
     else this.#standing = { identity, isOutdated: false }
     return this
   }

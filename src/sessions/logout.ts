@@ -19,10 +19,10 @@ export async function writeLogout(
   async function attempt(count: number): Promise<boolean> {
     try {
       await write()
-      for (const id of sessionIDs) revocations.release(id)
+      for (const id of sessionIDs) revocations.unstored.release(id)
       return true
     } catch (error) {
-      for (const id of sessionIDs) revocations.hold(id)
+      for (const id of sessionIDs) revocations.unstored.hold(id)
       const delayMs = RETRY_DELAYS_MS[count]
       if (delayMs !== undefined) timers.after(delayMs, () => attempt(count + 1))
       const outlook = delayMs === undefined ? 'again, so only this process refuses its session' : 'and will be retried'
@@ -34,7 +34,7 @@ export async function writeLogout(
   // The write may take long, and copies of the cookies must not work meanwhile.
   for (const id of sessionIDs) revocations.add(id)
   // A repeated logout tries once, and starts no second series of retries.
-  const isRepeat = sessionIDs.every((id) => revocations.isHeld(id))
+  const isRepeat = sessionIDs.every((id) => revocations.unstored.isHeld(id))
   if (await attempt(isRepeat ? RETRY_DELAYS_MS.length : 0)) return
   throw new AuthError(
     'AUTH_UNAVAILABLE',

@@ -85,7 +85,7 @@ async function examine(services: Services, tokens: RefreshToken[]): Promise<Case
       cases.push({ token, row, verdict: judge(token, row, nowMs, settings.graceMs) })
     } else if (row || token.jti !== null) {
       // A Python token without a row is not dead: the next import may bring it.
-      revocations.add(token.sessionID)
+      revocations.addDead(token.sessionID, row)
     }
   }
   const [best] = cases.sort(byPreference)

@@ -1,100 +1,59 @@
+import { processWide } from '../copies.js'
 import type { Identity } from '../tokens/identity.js'
+import { RevocationList } from './revocation-list.js'
+import type { Session } from './store.js'
 
-const MAX_ENTRIES = 100_000
-const MAX_HELD = 10_000
-/** A server whose clock is ahead issues tokens that last that much longer here. */
-export const SKEW_MS = 60_000
-
-interface Entry {
-  sessionID: string
-  endedMs: number
-  next: Entry | undefined
-}
-
-/** The sessions that this process knows to have ended, for as long as their access tokens can last. */
+/** The sessions that one `jwtAuth()` refuses. */
 export class Revocations {
-  readonly #entries = new Map<string, Entry>()
-  /** The entries are linked by age, because finding a Map's first key gets slower with every deletion. */
-  #oldest: Entry | undefined
-  #newest: Entry | undefined
-  readonly #held = new Set<string>()
-  readonly #watchers = new Map<string, Set<() => void>>()
-  #forgottenUpToMs = Number.NEGATIVE_INFINITY
+  /** Revoked by or for any instance in this process. */
+  readonly #revoked: RevocationList
+  /** Missing from this instance's store, or idle by its settings. Another instance, a tenant's say, may know better. */
+  readonly #unusable: RevocationList
 
-  constructor(
-    private longestLifetimeMs: number,
-    private readonly leewayMs: number,
-  ) {}
+  constructor(accessLifetimeMs: number, leewayMs: number) {
+    this.#revoked = processWide('revocations', () => new RevocationList(accessLifetimeMs, leewayMs))
+    this.#revoked.cover(accessLifetimeMs, leewayMs)
+    this.#unusable = new RevocationList(accessLifetimeMs, leewayMs)
+  }
 
   get keepMs(): number {
-    return this.longestLifetimeMs + this.leewayMs + SKEW_MS
+    return this.#unusable.keepMs
   }
 
   has(sessionID: string): boolean {
-    const entry = this.#entries.get(sessionID)
-    return (entry !== undefined && Date.now() < entry.endedMs + this.keepMs) || this.isHeld(sessionID)
+    return this.#revoked.has(sessionID) || this.#unusable.has(sessionID)
   }
 
   /** Whether a verified access token must not be believed. */
-  refuses({ sessionID, issuedMs, expiresMs }: Identity): boolean {
-    // Another server, or this one before a restart, may issue longer tokens than this one does.
-    this.longestLifetimeMs = Math.max(this.longestLifetimeMs, expiresMs - issuedMs)
-    return issuedMs <= this.#forgottenUpToMs || this.has(sessionID)
+  refuses(identity: Identity): boolean {
+    return this.#unusable.refuses(identity) || this.#revoked.refuses(identity)
   }
 
   add(sessionID: string): void {
-    if (this.has(sessionID)) return
-    const entry: Entry = { sessionID, endedMs: Date.now(), next: undefined }
-    this.#entries.set(sessionID, entry)
-    if (this.#newest) this.#newest.next = entry
-    this.#newest = entry
-    this.#oldest ??= entry
-    this.#prune(entry.endedMs)
-    for (const watcher of [...(this.#watchers.get(sessionID) ?? [])]) watcher()
+    this.#revoked.add(sessionID)
   }
 
-  #prune(nowMs: number): void {
-    for (let entry = this.#oldest; entry; entry = this.#oldest = entry.next) {
-      // A later entry has replaced this one.
-      if (this.#entries.get(entry.sessionID) !== entry) continue
-      const isNeeded = nowMs < entry.endedMs + this.keepMs
-      if (isNeeded && this.#entries.size <= MAX_ENTRIES) return
-      if (isNeeded) this.forgetUpTo(entry.endedMs)
-      this.#entries.delete(entry.sessionID)
-    }
+  /** For a session whose row was read, and is missing or no longer live. */
+  addDead(sessionID: string, row: Session | undefined): void {
+    const list = row?.revoked ? this.#revoked : this.#unusable
+    list.add(sessionID)
   }
 
-  /** Refuses a session whose row is still live until `release`: its refresh token outlasts an ordinary entry. */
-  hold(sessionID: string): void {
-    this.add(sessionID)
-    this.#held.add(sessionID)
-    if (this.#held.size <= MAX_HELD) return
-    const [oldest = ''] = this.#held
-    this.release(oldest)
+  /** Logouts that the store has not taken yet. */
+  get unstored(): Pick<RevocationList, 'hold' | 'isHeld' | 'release'> {
+    return this.#revoked
   }
 
-  isHeld(sessionID: string): boolean {
-    return this.#held.size > 0 && this.#held.has(sessionID)
-  }
-
-  /** Other servers may have issued access tokens meanwhile, so an ordinary entry starts now. */
-  release(sessionID: string): void {
-    if (!this.#held.delete(sessionID)) return
-    this.#entries.delete(sessionID)
-    this.add(sessionID)
-  }
-
-  /** Admits that the list is incomplete up to this time. Older access tokens must renew, which reads their rows. */
+  /** Admits that this instance may have missed revocations up to this time. */
   forgetUpTo(timeMs: number): void {
-    this.#forgottenUpToMs = Math.max(this.#forgottenUpToMs, timeMs)
+    this.#unusable.forgetUpTo(timeMs)
   }
 
   /** Calls back when the session ends. Returns the function that stops watching. */
   watch(sessionID: string, watcher: () => void): () => void {
-    const watchers = this.#watchers.get(sessionID) ?? new Set()
-    this.#watchers.set(sessionID, watchers.add(watcher))
+    const stops = [this.#revoked, this.#unusable].map((list) => list.watch(sessionID, watcher))
     return () => {
-      if (watchers.delete(watcher) && watchers.size === 0) this.#watchers.delete(sessionID)
+      for (const stop of stops) stop()
     }
   }
 }

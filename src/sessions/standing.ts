@@ -50,7 +50,7 @@ async function readAgain(services: Services, known: Identity, evidence: Evidence
   const readMs = Date.now()
   const [row] = await store.find([known.sessionID])
   if (!row || !isLive(row, readMs, settings.idleMs)) {
-    revocations.add(known.sessionID)
+    revocations.addDead(known.sessionID, row)
     return ANONYMOUS
   }
   const claims = await currentClaims(services, row.userID)

@@ -3,7 +3,10 @@ export const MAX_DELAY_MS = 2 ** 31 - 1
 
 /** A timer that keeps no process alive. */
 export function startTimer(delayMs: number, callback: () => void): NodeJS.Timeout {
-  return setTimeout(callback, Math.min(Math.max(delayMs, 0), MAX_DELAY_MS)).unref()
+  const timer = setTimeout(callback, Math.min(Math.max(delayMs, 0), MAX_DELAY_MS))
+  // On some hosts a timer is only a number.
+  timer.unref?.()
+  return timer
 }
 
 /** Timers that `dispose()` stops together. */

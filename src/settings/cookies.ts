@@ -9,6 +9,7 @@ export interface CookieSettings {
   sameSite: 'lax' | 'strict' | 'none'
   httpOnly: boolean
   secure: boolean | 'auto'
+  partitioned: boolean
 }
 
 const NAME = /^[\w!#$%&'*+.^`|~-]{1,256}$/
@@ -16,11 +17,21 @@ const DOMAIN = /^(?=.{1,253}$)[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?(\.[a-z0-9]([a-z
 const PATH = /^\/[!-:=-~]{0,1023}$/
 
 export function resolveCookies(options: CookieOptions, isProduction: boolean): CookieSettings {
-  checkKeys('cookies', options, ['accessName', 'refreshName', 'domain', 'path', 'sameSite', 'httpOnly', 'secure'])
+  checkKeys('cookies', options, [
+    'accessName',
+    'refreshName',
+    'domain',
+    'path',
+    'sameSite',
+    'httpOnly',
+    'secure',
+    'partitioned',
+  ])
   const access = input('cookies.accessName', options.accessName, 'JWT_ACCESS_TOKEN_COOKIE_NAME')
   const refresh = input('cookies.refreshName', options.refreshName, 'JWT_REFRESH_TOKEN_COOKIE_NAME')
   const sameSite = input('cookies.sameSite', options.sameSite, 'JWT_COOKIE_SAME_SITE')
   const secure = input('cookies.secure', options.secure, 'JWT_COOKIE_SECURE')
+  const partitioned = input('cookies.partitioned', options.partitioned, 'JWT_COOKIE_PARTITIONED')
   const isAuto = String(secure?.value).toLowerCase() === 'auto'
 
   const cookies: CookieSettings = {
@@ -31,6 +42,7 @@ export function resolveCookies(options: CookieOptions, isProduction: boolean): C
     sameSite: readChoice(sameSite, ['lax', 'strict', 'none']) ?? 'lax',
     httpOnly: readBoolean(input('cookies.httpOnly', options.httpOnly, 'JWT_COOKIE_HTTP_ONLY')) ?? true,
     secure: readBoolean(isAuto ? undefined : secure, 'true, false or auto') ?? (isProduction || 'auto'),
+    partitioned: readBoolean(partitioned) ?? false,
   }
   if (cookies.accessName === cookies.refreshName) {
     throw settingError((refresh ?? access)?.name ?? 'cookies', 'gives both cookies one name. Choose two names.')
@@ -43,11 +55,14 @@ export function resolveCookies(options: CookieOptions, isProduction: boolean): C
         'starts with __Host-, which allows no cookies.domain and only "/" as cookies.path. Unset those, or use __Secure-.',
       )
     }
+    if (name && /^__(Host-)?Http-/i.test(String(name.value)) && !cookies.httpOnly) {
+      throw settingError(name.name, 'has the Http- prefix, which browsers accept only with cookies.httpOnly.')
+    }
   }
   const needsSecure =
-    cookies.sameSite === 'none'
-      ? sameSite
-      : [access, refresh].find((name) => /^__(Host|Secure)-/i.test(String(name?.value)))
+    (cookies.sameSite === 'none' ? sameSite : undefined) ??
+    (cookies.partitioned ? partitioned : undefined) ??
+    [access, refresh].find((name) => /^__(Host|Secure|Http)-/i.test(String(name?.value)))
   if (!needsSecure) return cookies
   if (secure && cookies.secure === false) {
     throw settingError(

@@ -51,6 +51,8 @@ export interface CookieOptions {
   httpOnly?: boolean | undefined
   /** Default `auto`: always in production, elsewhere at any sign of HTTPS. Variable: `JWT_COOKIE_SECURE`. */
   secure?: boolean | 'auto' | undefined
+  /** For a front end in another site's iframe. Implies `secure`. Default false. Variable: `JWT_COOKIE_PARTITIONED`. */
+  partitioned?: boolean | undefined
 }
 
 /** The options that are plain values. */
@@ -76,8 +78,8 @@ export interface ValueOptions {
   /** A call to the store, to `users`, to `claims` or to the limiter that takes longer is an outage. Default 10 s. */
   storeTimeout?: Duration | false | undefined
   cookies?: CookieOptions | undefined
-  /** Front ends on other origins. Variable: `JWT_TRUSTED_ORIGINS`, separated by commas. */
-  trustedOrigins?: readonly string[] | string | undefined
+  /** Front ends on other origins; `*` may be the leftmost label. Variable: `JWT_TRUSTED_ORIGINS`, separated by commas. */
+  trustedOrigins?: readonly string[] | string | ((origin: string) => boolean) | undefined
   /** Which proxies may report the client's address. Default false. */
   trustProxy?: TrustProxy | undefined
   /** Also accept an access token in `Authorization: Bearer`. Default false. */

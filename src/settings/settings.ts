@@ -3,7 +3,7 @@ import { type CookieSettings, resolveCookies } from './cookies.js'
 import { readDurationMs } from './duration.js'
 import { cleanText, type Input, input, readBoolean, readInteger, readText, settingError, unlessNone } from './input.js'
 import type { ValueOptions } from './options.js'
-import { readOrigins } from './origins.js'
+import { type OriginTest, readOrigins } from './origins.js'
 
 export interface Settings {
   isProduction: boolean
@@ -18,7 +18,7 @@ export interface Settings {
   idleMs: number | undefined
   storeTimeoutMs: number | undefined
   cookies: CookieSettings
-  trustedOrigins: ReadonlySet<string>
+  isListedOrigin: OriginTest
   trustPolicy: TrustPolicy
   isTrustProxySet: boolean
   bearer: boolean
@@ -55,7 +55,7 @@ export function resolveSettings(options: ValueOptions): Settings {
     idleMs,
     storeTimeoutMs: storeTimeout ? readDurationMs(unlessOff(storeTimeout), 10) : 10_000,
     cookies: resolveCookies(options.cookies ?? {}, isProduction),
-    trustedOrigins: readOrigins(input('trustedOrigins', options.trustedOrigins, 'JWT_TRUSTED_ORIGINS')),
+    isListedOrigin: readOrigins(input('trustedOrigins', options.trustedOrigins, 'JWT_TRUSTED_ORIGINS')),
     trustPolicy: resolveTrustProxy(options.trustProxy),
     isTrustProxySet: options.trustProxy !== undefined,
     bearer: readBoolean(input('bearer', options.bearer)) ?? false,

@@ -1,4 +1,4 @@
-import { createHash, createPublicKey, type KeyObject, subtle } from 'node:crypto'
+import { createHash, createPublicKey, createSecretKey, type KeyObject, randomBytes, subtle } from 'node:crypto'
 import { type CryptoKey, importJWK, type JWK } from 'jose'
 import { settingError } from '../settings/input.js'
 import { ALGORITHMS, type Algorithm } from '../settings/options.js'
@@ -22,12 +22,15 @@ export function publicHalf(key: KeyObject): KeyObject {
   return key.type === 'private' ? createPublicKey(key) : key
 }
 
+/** Stands for a secret that is drawn at first use, because some hosts give no random bytes at start-up. */
+export const RANDOM_SECRET: ParsedKey = { key: createSecretKey(Buffer.alloc(1)) }
+
 /** One key, bound to one algorithm, so that a token's header never chooses how it is checked. */
 export class TokenKey {
   readonly algorithm: Algorithm
   /** Absent for a shared secret. */
   readonly publicJwk: JWK | undefined
-  readonly #key: KeyObject
+  #key: KeyObject
   #imported: Promise<CryptoKey | Uint8Array> | undefined
 
   constructor(name: string, { key, kid, alg }: ParsedKey, chosen: Algorithm | undefined) {
@@ -48,6 +51,7 @@ export class TokenKey {
 
   /** Imported once: given raw bytes, jose would import them again for every token. */
   forJose(): Promise<CryptoKey | Uint8Array> {
+    if (this.#key === RANDOM_SECRET.key) this.#key = createSecretKey(randomBytes(64))
     const hmac = { name: 'HMAC', hash: `SHA-${this.algorithm.slice(2)}` }
     this.#imported ??=
       this.#key.type === 'secret'

@@ -1,7 +1,6 @@
-import { createSecretKey, randomBytes } from 'node:crypto'
 import { type Input, input, readChoice, settingError, unlessNone } from '../settings/input.js'
 import { ALGORITHMS, type Algorithm, type KeyOptions } from '../settings/options.js'
-import { algorithmsOf, publicHalf, TokenKey } from './key.js'
+import { algorithmsOf, publicHalf, RANDOM_SECRET, TokenKey } from './key.js'
 import { looksLikeKeyPair, readKeyPairHalf, readSecret } from './key-text.js'
 
 export interface Keyring {
@@ -52,7 +51,7 @@ function currentKeys(options: KeyOptions, isProduction: boolean): Keyring {
       'or privateKey is required in production. Make one with "npx chowkidar-yoga keygen".',
     )
   }
-  const key = new TokenKey('secretKey', { key: createSecretKey(randomBytes(64)) }, algorithm)
+  const key = new TokenKey('secretKey', RANDOM_SECRET, algorithm)
   return { signing: key, verifying: [key], isRandom: true }
 }
 

@@ -5,7 +5,7 @@ import { decodeJwt } from 'jose'
 import { afterAll, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { createClient } from '../../prisma/scripts/client.js'
 import { ensureGenerated } from '../../prisma/scripts/generate.js'
-import { PASSWORD, SECRET } from '../support/app.js'
+import { asAnotherProcess, PASSWORD, SECRET } from '../support/app.js'
 import { ACCESS, Browser, loggedIn, loginQuery, post, REFRESH, whoIs } from '../support/browser.js'
 import { advance, useClock } from '../support/clock.js'
 import { createEmptyDatabase, runScript } from '../support/empty-database.js'
@@ -29,6 +29,7 @@ beforeEach(() => prisma.refreshToken.deleteMany())
 /** One app, written against the released API. Only a test of passwords pays for hashing. */
 function serve(library, options = {}) {
   const events = []
+  asAnotherProcess()
   const auth = library.jwtAuth({
     prisma,
     ...('privateKey' in options ? {} : { secretKey: SECRET }),

@@ -191,7 +191,7 @@ describe('a bearer token', () => {
     const [alice, bob] = [await loggedIn(app), await loggedIn(app, 'bob')]
     const ask = (authorization) => bob.peek('{ userID }', { authorization, cookie: bob.only(REFRESH) })
     expect(await ask(`bearer  ${alice.token(ACCESS)}`)).toMatchObject({ data: { userID: '1' }, cookies: [] })
-    for (const bad of ['Bearer', 'Bearer junk', `Bearer ${alice.token(REFRESH)}`]) {
+    for (const bad of ['Bearer junk', `Bearer ${alice.token(REFRESH)}`]) {
       expect(await ask(bad)).toMatchObject({ data: { userID: null }, cookies: [] })
     }
     expect((await ask('Basic YTpi')).data.userID).toBe('2')
@@ -199,6 +199,16 @@ describe('a bearer token', () => {
       '1',
     )
   })
+
+  test.each(['Bearer null', 'bearer undefined', 'Bearer', 'Bearer ""', 'Bearer [object Promise]'])(
+    'that reads "%s" is none: the cookies count, under the origin check',
+    async (authorization) => {
+      const browser = new Browser(createApp({ bearer: true }), { authorization })
+      await browser.send(loginQuery())
+      expect(await browser.whoAmI()).toBe('1')
+      expect((await browser.send('{ guarded }', { origin: 'https://other.example' })).code).toBe('UNTRUSTED_ORIGIN')
+    },
+  )
 
   test('logs out its own session, cannot log in, and changes no cookie', async () => {
     const app = createApp({ bearer: true })
@@ -208,4 +218,14 @@ describe('a bearer token', () => {
     expect(await bob.send('mutation { logout }', headers)).toMatchObject({ data: { logout: true }, cookies: [] })
     expect([await whoIs(app, headers), await bob.whoAmI()]).toEqual([null, '2'])
   })
+})
+
+test.each([
+  [{ partitioned: true }, /; Secure; Partitioned/],
+  [{ accessName: '__Http-access', refreshName: '__Http-refresh' }, /; HttpOnly; Secure/],
+])('with %o, the cookies and their deletions match %s', async (cookies, attributes) => {
+  const app = createApp({ cookies })
+  const login = await post(app, loginQuery())
+  const logout = await post(app, 'mutation { logout }')
+  expect([...login.cookies, ...logout.cookies]).toEqual(Array(4).fill(expect.stringMatching(attributes)))
 })

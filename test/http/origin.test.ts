@@ -2,9 +2,10 @@ import { expect, test } from 'vitest'
 import { createApp } from '../support/app.js'
 import { loggedIn, loginQuery, REFRESH, whoIs } from '../support/browser.js'
 
-const trustedOrigins = ['http://localhost:3000', 'capacitor://localhost']
+const trustedOrigins = ['http://localhost:3000', 'capacitor://localhost', ' HTTPS://*.Preview.example.com/']
 const evil = { origin: 'https://evil.example', 'sec-fetch-site': 'cross-site' }
 const navigation = { 'sec-fetch-site': 'cross-site', 'sec-fetch-mode': 'navigate', 'sec-fetch-dest': 'document' }
+const throughWorker = { ...navigation, 'sec-fetch-dest': 'empty' }
 
 test.each([
   ['POST', {}, '1'],
@@ -15,6 +16,23 @@ test.each([
   ['POST', { origin: 'http://localhost' }, '1'],
   ['POST', { origin: 'https://localhost' }, '1'],
   ['GET', navigation, '1'],
+  ['GET', throughWorker, '1'],
+  ['GET', { ...throughWorker, 'sec-fetch-site': 'same-site', referer: 'http://localhost:3000/home' }, '1'],
+  ['GET', { ...throughWorker, 'sec-fetch-site': 'same-site', referer: 'http://localhost:3001/' }, null],
+  ['GET', { ...throughWorker, 'sec-fetch-site': 'same-site' }, null],
+  ['GET', { ...throughWorker, 'sec-fetch-storage-access': 'active' }, null],
+  ['GET', { ...throughWorker, 'sec-fetch-mode': 'cors' }, null],
+  ['POST', throughWorker, null],
+  ['POST', { ...evil, origin: 'https://pr-7.preview.example.com' }, '1'],
+  ...[
+    'https://a.b.preview.example.com',
+    'https://preview.example.com',
+    'http://a.preview.example.com',
+    'https://a.preview.example.com:8443',
+    'https://a.preview.example.com.evil.example',
+    'https://apreview.example.com',
+    'https://*.preview.example.com',
+  ].map((origin) => ['POST', { ...evil, origin }, null]),
   ['POST', evil, null],
   ['GET', evil, null],
   ['POST', { origin: 'https://evil.example' }, null],
@@ -71,4 +89,33 @@ test('an untrusted origin gets public fields, a clear error from the rest, and n
     })
   }
   expect([app.store.calls, await browser.whoAmI()]).toEqual([[], '1'])
+})
+
+test('a function in trustedOrigins decides, by answering true, and is asked only about real origins', async () => {
+  const answers = { 'a.example': true, 'b.example': 'yes', 'c.example': Promise.resolve(true) }
+  const app = createApp({ trustedOrigins: (origin) => answers[new URL(origin).host] })
+  const { cookie } = await loggedIn(app)
+  const origins = [...Object.keys(answers).map((host) => `https://${host}`), 'null']
+  const users = await Promise.all(origins.map((origin) => whoIs(app, { ...evil, cookie, origin })))
+  expect(users).toEqual(['1', null, null, null])
+})
+
+test("crossSite lets a posted callback log in, but believes none of that request's cookies", async () => {
+  const app = createApp()
+  const bob = await loggedIn(app, 'bob')
+  const callback = (options, act) =>
+    app.auth.wrap(
+      async (_, ctx) => Response.json([ctx.userID, await act(ctx).catch(({ code }) => code)]),
+      options,
+    )(new Request(app.url, { method: 'POST', headers: { ...evil, cookie: bob.cookie } }))
+  const login = (ctx) => ctx.auth.login(app.people[0]).then(() => ctx.userID)
+  expect(await (await callback({}, login)).json()).toEqual([null, 'UNTRUSTED_ORIGIN'])
+  expect(await (await callback({ crossSite: true }, (ctx) => ctx.auth.logout())).json()).toEqual([
+    null,
+    'UNTRUSTED_ORIGIN',
+  ])
+  const response = await callback({ crossSite: true }, login)
+  expect([await response.json(), await bob.whoAmI()]).toEqual([[null, 1], '2'])
+  bob.accept({ cookies: response.headers.getSetCookie() })
+  expect(await bob.whoAmI()).toBe('1')
 })

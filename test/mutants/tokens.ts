@@ -100,10 +100,10 @@ export const TOKENS = [
     file: 'http/origin.ts',
     breaks: [
       ['a sibling site is trusted', "site === 'same-origin'", "site?.startsWith('same-')", ORIGIN],
-      ['any origin counts as listed', ' && settings.trustedOrigins.has(origin)', '', ORIGIN],
+      ['any origin counts as listed', ' && settings.isListedOrigin(origin)', '', ORIGIN],
       ['any origin counts as our own', '=== origin.toLowerCase()', "!== ''", ORIGIN],
       ['a form post counts as a link', "view.method === 'GET'", 'true', ORIGIN],
-      ['a frame counts as a link', "headers.get('sec-fetch-dest') === 'document'", 'true', ORIGIN],
+      ['a frame counts as a link', "destination === 'document'", 'true', ORIGIN],
     ],
   },
 ]

@@ -150,6 +150,30 @@ describe('revocationPoll', () => {
     ])
   })
 
+  test('is driven by requests where its timer never fires, and they wait for its answer', async () => {
+    const { app, store, cookie, id } = await polling()
+    vi.clearAllTimers()
+    await store.revoke([id], new Date())
+    vi.setSystemTime(Date.now() + 5000)
+    store.calls.length = 0
+    expect([await Promise.all([whoIs(app, cookie), whoIs(app, cookie)]), store.calls]).toEqual([
+      [null, null],
+      ['revokedSince'],
+    ])
+  })
+
+  test('that is overdue and hangs holds an access token up for one second', async () => {
+    const { app, store, cookie } = await polling()
+    vi.clearAllTimers()
+    vi.setSystemTime(Date.now() + 5000)
+    const { reached, call } = silence()
+    store.before.revokedSince = call
+    const answer = whoIs(app, cookie)
+    await reached
+    await pass(1)
+    expect([await answer, await whoIs(app, cookie)]).toEqual(['1', '1'])
+  })
+
   test('finds a revocation that is dated before the last poll, by a slow write or a slow clock', async () => {
     const { app, store, cookie, id } = await polling()
     await pass(100)

@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process'
 import { expect, test } from 'vitest'
-import { Revocations } from '../../src/sessions/revocations.js'
+import { RevocationList } from '../../src/sessions/revocation-list.js'
 import { createApp, SECRET } from '../support/app.js'
 import { ACCESS, loggedIn, whoIs } from '../support/browser.js'
 import { advance, useClock } from '../support/clock.js'
@@ -10,7 +10,7 @@ useClock()
 const identity = (sessionID) => ({ sessionID, issuedMs: Date.now(), expiresMs: Date.now() + 60_000 })
 
 test('an entry outlasts the access tokens and their leeway, and is then forgotten', () => {
-  const list = new Revocations(60_000, 30_000)
+  const list = new RevocationList(60_000, 30_000)
   list.add('a')
   advance(90)
   expect(list.has('a')).toBe(true)
@@ -19,7 +19,7 @@ test('an entry outlasts the access tokens and their leeway, and is then forgotte
 })
 
 test('a full list refuses the tokens that it can no longer vouch for', () => {
-  const list = new Revocations(60_000, 0)
+  const list = new RevocationList(60_000, 0)
   const [ended, bystander] = [identity('0'), identity('bystander')]
   for (let i = 0; i < 100_000; i++) list.add(String(i))
   expect([list.refuses(ended), list.refuses(bystander)]).toEqual([true, false])

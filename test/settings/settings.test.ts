@@ -41,7 +41,18 @@ test.each([
   [{ cookies: { path: 'api' } }, /cookies.path must be a URL path/],
   [{ cookies: { samesite: 'lax' } }, /cookies has no option "samesite"/],
   [{ trustedOrigins: ['*'] }, /trustedOrigins has "\*"/],
-  [{ trustedOrigins: ['https://*.example.com'] }, /no path or wildcard/],
+  ...[
+    'https://*',
+    'https://*.com',
+    'https://*.com.',
+    'https://a.*.example.com',
+    'https://pr-*.example.com',
+    'https://*.*.example.com',
+  ].map((origin) => [{ trustedOrigins: [origin] }, /one whole leftmost label/]),
+  [{ trustedOrigins: async () => false }, /cannot be async/],
+  [{ cookies: { partitioned: true, secure: false } }, /cookies.partitioned .* only on a Secure cookie/],
+  [{ cookies: { accessName: '__Http-access', httpOnly: false } }, /only with cookies.httpOnly/],
+  [{ storeTimeout: 'soon' }, /storeTimeout must be a duration/],
   [{ trustedOrigins: ['localhost:3000'] }, /such as http:\/\/localhost:3000/],
   [{ trustedOrigins: ['null'] }, /trustedOrigins has "null"/],
   [{ trustedOrigins: [/example/] }, /trustedOrigins must be a list of origins/],
@@ -121,7 +132,7 @@ test('.env.example lists every variable that the library reads', () => {
     read(`src/${file}.ts`),
   )
   const names = new Set(source.join().match(/(?<=, ')(JWT|REFRESH)_\w+(?='\))/g))
-  expect(names.size).toBe(19)
+  expect(names.size).toBe(20)
   for (const name of names) expect(read('.env.example')).toMatch(new RegExp(`^(# ?)?${name}=`, 'm'))
 })
 

@@ -87,9 +87,15 @@ export function watchedStore(inner = memoryStore()) {
   return store
 }
 
+/** The instances of a process share their revocations. Those made from now on share none with the earlier ones. */
+export function asAnotherProcess() {
+  Reflect.deleteProperty(globalThis, Symbol.for('chowkidar-yoga.revocations'))
+}
+
 /**
  * A Yoga server with the plugin. Without `prisma` it has a watched memory store and the listed users. `more` adds
- * `typeDefs`, `resolvers`, plugins `before` and `after` ours, and `yoga` options.
+ * `typeDefs`, `resolvers`, plugins `before` and `after` ours, and `yoga` options. It stands for a process of its own,
+ * unless `isSameProcess`.
  */
 export function createApp(options = {}, more = {}) {
   const { people, users } = listedUsers()
@@ -98,6 +104,7 @@ export function createApp(options = {}, more = {}) {
   const keys = 'privateKey' in options || 'publicKey' in options ? {} : { secretKey: SECRET }
   const parts = options.prisma ? {} : { store: watchedStore(), users }
   const settings = { ...keys, ...parts, onEvent: (event) => events.push(event), ...options }
+  if (!more.isSameProcess) asAnotherProcess()
   const auth = jwtAuth(settings)
   const log = (...values) => logs.push(values.map(String).join(' '))
   const yoga = createYoga({

@@ -101,7 +101,7 @@ describe('another process', () => {
     const cookie = browser.only(ACCESS)
     expect(await whoIs(other, cookie)).toBe('1')
     other.store.isDown = true
-    await browser.logout()
+    await browser.target.store.revoke([await browser.sessionID()], new Date())
     await vi.waitFor(() => expect(other.logs[0]).toContain('revocationPoll failed'), { timeout: 20_000 })
     other.store.isDown = false
     await vi.waitFor(async () => expect(await whoIs(other, cookie)).toBeNull(), { timeout: 20_000 })

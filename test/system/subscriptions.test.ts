@@ -72,7 +72,7 @@ describe.each([
 
   test('ends within revocationPoll on a logout elsewhere', async () => {
     const { browser, stream } = await running({ revocationPoll: '20ms' })
-    await browser.send('mutation { logout }', {}, createApp({ store: store() }))
+    await store().revoke([await browser.sessionID()], new Date())
     expect(await ending(stream)).toEqual(['UNAUTHENTICATED'])
   })
 
