@@ -1,9 +1,11 @@
 import { quote } from '../log.js'
 import { Refusal } from './refusal.js'
 import { attribute, type Block, type Field, primaryKey } from './schema.js'
+import { loginNames, passwordPlaces, plain } from './user-fields.js'
 
 const PROVIDERS = ['postgresql', 'postgres', 'mysql', 'sqlite']
 const ID_TYPES = ['Int', 'BigInt', 'String']
+const PEOPLE = /(?:user|member|account|customer|admin|employee|person)s?$|people$/
 
 /** What the model and the printed code depend on. */
 export interface App {
@@ -12,6 +14,8 @@ export interface App {
   datasource: string
   provider: string
   user: Block
+  /** Whether it was neither named nor called `User`. */
+  isUserGuessed: boolean
   id: Field
 }
 
@@ -33,8 +37,19 @@ export function describeApp(blocks: Block[], label: string, userModel: string | 
         'init knows "postgresql", "mysql" and "sqlite". For another database, give jwtAuth a store of your own.',
     )
   }
-  const user = findUser(blocks, label, userModel ?? 'User')
-  return { blocks, datasource: datasource.name, provider, user, id: findID(user) }
+  const guessed = userModel === undefined ? guessUser(blocks) : undefined
+  const user = guessed ?? findUser(blocks, label, userModel ?? 'User')
+  return { blocks, datasource: datasource.name, provider, user, isUserGuessed: !!guessed, id: findID(user) }
+}
+
+/** Where no model is called `User`: the only one that can be meant, if there is such. */
+function guessUser(blocks: Block[]): Block | undefined {
+  const models = blocks.filter((block) => block.kind === 'model')
+  if (models.some(({ name }) => name.toLowerCase() === 'user')) return undefined
+  const hasLogins = (model: Block): boolean =>
+    PEOPLE.test(plain(model.name)) && loginNames(model).length > 0 && passwordPlaces(model, blocks).length > 0
+  const [only, other] = models.filter((model) => plain(model.name) === 'users' || hasLogins(model))
+  return other ? undefined : only
 }
 
 function findUser(blocks: Block[], label: string, name: string): Block {

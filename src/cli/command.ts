@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module'
 import { parseArgs } from 'node:util'
 import { quote } from '../log.js'
 import { ALGORITHMS } from '../settings/options.js'
@@ -9,7 +10,7 @@ const HELP = `Usage: npx chowkidar-yoga <command> [options]
 
 init      Add the RefreshToken model to the Prisma schema and a random key to .env
   --schema <path>       The schema file or folder (default: the one that Prisma uses)
-  --user-model <name>   The model of your users (default: User)
+  --user-model <name>   The model of your users (default: User, or the only one that can be meant)
   --dry-run             Show the changes and write nothing
 
 keygen    Print a new secret or key pair, as lines for .env
@@ -17,6 +18,7 @@ keygen    Print a new secret or key pair, as lines for .env
                         ${ALGORITHMS.slice(7).join(', ')} (default: HS256)
 
 -h, --help              Show this text
+-v, --version           Show the version
 `
 
 interface Result {
@@ -47,6 +49,7 @@ export function run(argv: string[], cwd: string, env: NodeJS.ProcessEnv): Result
 function dispatch(argv: string[], cwd: string, env: NodeJS.ProcessEnv): { text: string; warnings?: string[] } {
   const [command, ...args] = argv
   if (command === 'help' || argv.includes('--help') || argv.includes('-h')) return { text: HELP }
+  if (argv.includes('--version') || argv.includes('-v')) return { text: `${version()}\n` }
 
   if (command === 'init') {
     const { values } = parseArgs({
@@ -72,6 +75,10 @@ function dispatch(argv: string[], cwd: string, env: NodeJS.ProcessEnv): { text: 
   }
 
   throw new UsageError(command === undefined ? 'Name a command.' : `${quote(command)} is not a command.`)
+}
+
+function version(): string {
+  return createRequire(import.meta.url)('../../package.json').version
 }
 
 function given(value: string | undefined, flag: string): string | undefined {

@@ -1,11 +1,13 @@
 import { existsSync } from 'node:fs'
 import path from 'node:path'
+import { describeAccounts } from './accounts.js'
 import { describeApp } from './app.js'
 import { type EnvEdit, editEnv } from './dotenv.js'
 import { assertWritable, BOM, type Change, readText, writeAll } from './files.js'
 import { gitWarning } from './git.js'
 import { locateSchema } from './locate.js'
 import { MODEL, ownerRelation } from './model.js'
+import { readPackages } from './packages.js'
 import { parseSchema } from './schema.js'
 import { editSchema, findSessionModel, type SchemaEdit } from './schema-edit.js'
 import { indented, nextSteps } from './steps.js'
@@ -25,6 +27,8 @@ export function init({ cwd, env, schema, userModel, dryRun }: InitOptions): { te
   const sessionModel = findSessionModel(blocks)
   const app = describeApp(blocks, location.label, userModel ?? (sessionModel && ownerRelation(sessionModel)?.type))
   const schemaEdit = editSchema(app)
+  const packages = readPackages(cwd, app.user.file.path)
+  const accounts = describeAccounts(app, packages)
 
   const envFile = readText(path.join(cwd, '.env'), cwd)
   const envEdit = editEnv(envFile, env)
@@ -40,6 +44,8 @@ export function init({ cwd, env, schema, userModel, dryRun }: InitOptions): { te
       .map(
         ({ label }) => `${label} starts with a byte-order mark, which Prisma rejects. Save it as UTF-8 without one.`,
       ),
+    ...packages.warnings,
+    ...accounts.warnings,
     ...envEdit.warnings,
     !envEdit.kept && isBelowApp(cwd)
       ? 'The key is in this folder, but package.json is in the one above. Move it to the .env there.'
@@ -53,7 +59,7 @@ export function init({ cwd, env, schema, userModel, dryRun }: InitOptions): { te
     ...(dryRun ? ['Dry run: nothing is written.', ''] : []),
     ...summary(schemaEdit, envEdit, app.user.name, dryRun),
     '',
-    ...nextSteps(app, location, schemaEdit.existing, envEdit),
+    ...nextSteps(app, accounts, location, schemaEdit.existing, envEdit),
   ]
   return { text: `${lines.join('\n')}\n`, warnings }
 }

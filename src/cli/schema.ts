@@ -24,6 +24,8 @@ export interface Block {
   name: string
   file: TextFile
   fields: Field[]
+  /** Of an enum. */
+  values: string[]
   /** Those written with `@@`. */
   attributes: Attribute[]
   /** The first token after `key =`, in a datasource or generator. */
@@ -89,7 +91,7 @@ function openBlock(file: TextFile, header: Token[], brace: Token): Block {
   if (header.length !== 2 || !KINDS.includes(kind) || !NAME.test(name)) {
     throw syntaxError(file, (header[0] ?? brace).start, 'this is not the start of a block')
   }
-  return { kind, name, file, fields: [], attributes: [], settings: new Map() }
+  return { kind, name, file, fields: [], values: [], attributes: [], settings: new Map() }
 }
 
 function addLine(block: Block, line: Token[], end: number): void {
@@ -103,7 +105,8 @@ function addLine(block: Block, line: Token[], end: number): void {
     const last = texts[(texts.includes('@') ? texts.indexOf('@') : texts.length) - 1]
     const modifier = last === '?' ? '?' : last === ']' ? '[]' : ''
     block.fields.push({ name, type, modifier, attributes: parseAttributes(texts), start, typeStart, end })
-  } else if (block.kind !== 'enum') throw syntaxError(block.file, start, 'this is not a field, attribute or setting')
+  } else if (block.kind === 'enum') block.values.push(name)
+  else throw syntaxError(block.file, start, 'this is not a field, attribute or setting')
 }
 
 function parseAttributes(texts: string[]): Attribute[] {
@@ -150,6 +153,16 @@ export function primaryKey(model: Block): string[] {
 export function isUnique(model: Block, field: Field): boolean {
   const sets = model.attributes.filter(({ name }) => name === 'unique').map((each) => fieldList(each))
   return !!attribute(field, 'unique') || [primaryKey(model), ...sets].some((set) => set.join() === field.name)
+}
+
+/** The first token of a field's `@default`, such as `false`, `ACTIVE` or `"active"`. */
+export function defaultOf(field: Field): string | undefined {
+  const args = attribute(field, 'default')?.args
+  return args?.[args[0] === 'value' && args[1] === ':' ? 2 : 0]
+}
+
+export function enumValues(field: Field, blocks: Block[]): string[] | undefined {
+  return blocks.find(({ kind, name }) => kind === 'enum' && name === field.type)?.values
 }
 
 /** The name of a model on the Prisma client. */

@@ -1,165 +1,168 @@
+import type { Accounts } from './accounts.js'
 import type { App } from './app.js'
+import { comment, guess, indent, nest } from './code.js'
+import { OWN_HASHING } from './hashing.js'
 import { MODEL } from './model.js'
-import { type Block, clientName, type Field, isUnique } from './schema.js'
-import { type Login, loginName, passwordField, requiredFields, stateFields } from './user-fields.js'
+import { RANDOM } from './new-row.js'
+import { type Registration, registration, shownUser } from './register.js'
+import { clientName } from './schema.js'
+import type { LoginName } from './user-fields.js'
 
 const CONVERSIONS: Record<string, string> = { Int: 'Number', BigInt: 'BigInt', String: 'String' }
+const SAMPLES: Record<string, string> = { username: 'ada', email: 'ada@example.com', password: 'a long password' }
 
 export interface Snippet {
-  /** Fields that the user model needs before the code can work. */
-  prerequisites: { reason: string; field: string }[]
   code: string[]
-  /** A mutation to try, which logs in. */
-  trial: string
-  notes: string[]
+  /** Operations to try, in order. */
+  trials: string[]
 }
 
-/** A whole server, for this user model. It is valid as JavaScript and as TypeScript. */
-export function snippet({ user, id }: App, sessionModel: string): Snippet {
-  const password = passwordField(user)?.name
-  const login = loginName(user)
+/** A whole server for this app, with the schema of the README's. It is valid as JavaScript and as TypeScript. */
+export function snippet(app: App, accounts: Accounts, sessionModel: string): Snippet {
+  const { names, hashing } = accounts
+  const client = app.id.name === 'id' ? 'prisma' : 'authPrisma'
+  const users = `${client}.${clientName(app.user.name)}`
+  const register = registration(app, accounts, users)
+  const registerUses = (code: string): boolean => register.lines.some((line) => line.includes(code))
+  const ours = `authenticate, ${registerUses(OWN_HASHING.create) ? 'hashPassword, ' : ''}issueTokensOnLogin, jwtAuth`
 
-  // Computed fields give the library the names that it reads, which keeps its own look-ups and password check in use.
-  const aliases = Object.entries({ id: id.name, password: password ?? 'password' })
-    .filter(([name, source]) => name !== source)
-    .map(([name, source]) => `${name}: { needs: { ${source}: true }, compute: (user) => user.${source} },`)
-  const users = `${aliases.length ? 'authPrisma' : 'prisma'}.${clientName(user.name)}`
-  const lookups = lookupLines(users, id, login, password)
-
-  const options = [
-    aliases.length ? 'prisma: authPrisma' : 'prisma',
-    ...(clientName(user.name) === 'user' ? [] : [`userModel: '${user.name}'`]),
-    ...(clientName(sessionModel) === clientName(MODEL) ? [] : [`refreshTokenModel: '${sessionModel}'`]),
-  ]
-  const nameField = login.field?.name ?? login.argument
-  const canRegister = requiredFields(user).every((name) => name === nameField || name === password)
-  const register = canRegister ? registerLines(users, login.argument, nameField, password ?? 'password') : []
-  const parameters = `(${login.argument}: String!, password: String!): Boolean`
-  const imports = `authenticate, ${canRegister ? 'hashPassword, ' : ''}issueTokensOnLogin, jwtAuth, loginRequired, revokeTokensOnLogout`
   const code = [
+    ...(registerUses(RANDOM) ? ["import { randomUUID } from 'node:crypto'"] : []),
     "import { createServer } from 'node:http'",
-    `import { ${imports} } from 'chowkidar-yoga'`,
+    ...hashing.imports,
+    ...nest('import {', [`${ours}, loginRequired, resolveUser, revokeTokensOnLogout,`], "} from 'chowkidar-yoga'"),
     "import { createSchema, createYoga } from 'graphql-yoga'",
     "import { prisma } from './db.js' // your Prisma client",
     '',
-    ...extension(user, aliases),
-    ...pluginCall(options, lookups),
+    ...idExtension(app),
+    ...accounts.guesses,
+    ...pluginCall(app, accounts, users, sessionModel),
     '',
+    ...typeDefs(names, register),
+    '',
+    ...resolvers(names, register, sessionModel),
+    '',
+    'const yoga = createYoga({ schema: createSchema({ typeDefs, resolvers }), plugins: [auth] })',
+    "createServer(yoga).listen(Number(process.env.PORT ?? 4000), '127.0.0.1')",
+  ]
+  return { code, trials: trials(names, register) }
+}
+
+function idExtension({ user, id }: App): string[] {
+  if (id.name === 'id') return []
+  const field = `id: { needs: { ${id.name}: true }, compute: (user) => user.${id.name} }`
+  return [
+    ...comment('The library reads user.id, so a user that you put in ctx.LOGIN_USER must come from this client.'),
+    ...nest('const authPrisma = prisma.$extends({', [`result: { ${clientName(user.name)}: { ${field} } },`], '})'),
+  ]
+}
+
+function pluginCall({ user, id }: App, accounts: Accounts, users: string, sessionModel: string): string[] {
+  const fields = userFields(accounts)
+  const options = [
+    id.name === 'id' ? 'prisma' : 'prisma: authPrisma',
+    ...(clientName(user.name) === 'user' ? [] : [`userModel: '${user.name}'`]),
+    ...(clientName(sessionModel) === clientName(MODEL) ? [] : [`refreshTokenModel: '${sessionModel}'`]),
+    ...(fields.length > 0 ? [`userFields: { ${fields.join(', ')} }`] : []),
+  ]
+  const findByID = `findByID: (id) => ${users}.findUnique({ where: { ${id.name}: ${CONVERSIONS[id.type]}(id) } }),`
+  const hasOtherID = id.name !== 'id' && user.fields.some(({ name }) => name === 'id')
+  const members = [
+    ...(id.name === 'id' ? [] : [findByID]),
+    ...(hasOtherID ? plainLookups(accounts, users) : []),
+    ...accountLookups(accounts, users),
+    ...accounts.hashing.lines,
+    ...accounts.state.lines,
+  ]
+  if (members.every((line) => line.startsWith('//'))) {
+    return [...members, `const auth = jwtAuth({ ${options.join(', ')} })`]
+  }
+  return nest('const auth = jwtAuth({', [...options.map((option) => `${option},`), ...nest('users: {', members)], '})')
+}
+
+function userFields({ names, place }: Accounts): string[] {
+  if (place.kind === 'accounts') return []
+  const password = place.kind === 'column' ? place.field.name : `${place.relation.name}.${place.field.name}`
+  return [...names.map(({ argument, field }) => [argument, field.name]), ['password', password]]
+    .filter(([ours, theirs]) => ours !== theirs)
+    .map(([ours, theirs]) => `${ours}: '${theirs}'`)
+}
+
+/** The built-in look-ups would take a column named `id` for the key. */
+function plainLookups({ names, place }: Accounts, users: string): string[] {
+  if (place.kind === 'accounts') return []
+  const hash =
+    place.kind === 'column' ? `omit: { ${place.field.name}: false }` : `include: { ${place.relation.name}: true }`
+  return names.flatMap(({ argument, field }) => {
+    const query = `${users}.findMany({ where: { ${field.name}: ${argument} }, ${hash} })`
+    if (argument === 'username') return `findByUsername: (username) => ${query.replace('findMany', 'findFirst')},`
+    return [...guess('addresses are stored in lower case.'), `findByEmail: (email) => ${query},`]
+  })
+}
+
+/** `userFields` cannot pick one row of a list. better-auth stores both kinds of name in lower case. */
+function accountLookups({ names, place }: Accounts, users: string): string[] {
+  if (place.kind !== 'accounts') return []
+  const { relation, provider, field: hash } = place
+  const rows = `{ where: { ${provider.name}: 'credential' }, select: { ${hash.name}: true } }`
+  return names.flatMap(({ argument, field }) => {
+    const [option, value] =
+      argument === 'email' ? ['findByEmail', 'email'] : ['findByUsername', 'username.toLowerCase()']
+    const where = `where: { ${field.name === value ? value : `${field.name}: ${value}`} },`
+    return nest(`${option}: async (${argument}) => {`, [
+      ...nest(`const row = await ${users}.findFirst({`, [where, `include: { ${relation.name}: ${rows} },`], '})'),
+      'if (!row) return null',
+      `const { ${relation.name}, ...user } = row`,
+      `return { ...user, password: ${relation.name}[0]?.${hash.name} ?? null }`,
+    ])
+  })
+}
+
+function typeDefs(names: LoginName[], { parameters }: Registration): string[] {
+  const text = (name: string, isRequired: boolean): string => `${name}: String${isRequired ? '!' : ''}`
+  const mutation = (name: string, list: string[], type: string): string =>
+    `${name}(${[...list, text('password', true)].join(', ')}): ${type}`
+  const toRegister = parameters.map(({ name, isRequired }) => text(name, isRequired))
+  const toLogIn = names.map(({ argument }) => text(argument, names.length === 1))
+  return [
     'const typeDefs = `',
-    '  type Query { myID: ID }',
-    '  type Mutation {',
-    ...(canRegister ? [`    register${parameters}`] : []),
-    `    login${parameters}`,
-    '    logout: Boolean',
-    '  }`',
-    '',
-    ...serverLines(register),
-  ]
-  const account = `(${login.argument}: "${login.argument === 'email' ? 'ada@example.com' : 'ada'}", password: "a long password")`
-  const trial = `mutation { ${canRegister ? 'register' : 'login'}${account} }`
-  return { code, trial, ...advice({ user, id }, password, login) }
-}
-
-function registerLines(users: string, argument: string, nameField: string, passwordField: string): string[] {
-  return [
-    '// Anybody can register. Add your rules for names and passwords.',
-    'register: issueTokensOnLogin(async (_, args, ctx) => {',
-    `  const data = { ${nameField}: args.${argument}.trim().toLowerCase(), ${passwordField}: await hashPassword(args.password) }`,
-    `  ctx.LOGIN_USER = await ${users}.create({ data })`,
-    '  return true',
-    '}),',
+    ...indent([
+      `type User { ${names.map(({ argument, field }) => text(argument, !field.modifier)).join(', ')} }`,
+      'type Query { me: User, logins: Int }',
+      ...nest(
+        'type Mutation {',
+        [
+          ...(parameters.length > 0 ? [mutation('register', toRegister, 'User')] : []),
+          mutation('login', toLogIn, 'Boolean'),
+          'logout: Boolean',
+        ],
+        '}`',
+      ),
+    ]),
   ]
 }
 
-function lookupLines(users: string, id: Field, { argument, field }: Login, password: string | undefined): string[] {
-  const lines: string[] = []
-  if (id.name !== 'id') {
-    lines.push(`findByID: (id) => ${users}.findUnique({ where: { ${id.name}: ${CONVERSIONS[id.type]}(id) } }),`)
-  }
-  if (field && field.name !== argument) {
-    const [option, query] = argument === 'email' ? ['findByEmail', 'findMany'] : ['findByUsername', 'findUnique']
-    const omit = `omit: { ${password ?? 'password'}: false }`
-    lines.push(`${option}: (${argument}) => ${users}.${query}({ where: { ${field.name}: ${argument} }, ${omit} }),`)
-  }
-  return lines
-}
-
-function advice(
-  { user, id }: Pick<App, 'user' | 'id'>,
-  password: string | undefined,
-  { argument, field }: Login,
-): Pick<Snippet, 'prerequisites' | 'notes'> {
-  const prerequisites: Snippet['prerequisites'] = []
-  const lacks = (what: string, option: string, line: string): void => {
-    prerequisites.push({
-      reason: `${user.name} has no ${what} field. Add one (or give jwtAuth ${option}):`,
-      field: line,
-    })
-  }
-  if (!password) lacks('password', 'users.checkPassword', 'password String?')
-  if (!field) lacks('username or email', 'users.findByEmail', 'email String? @unique')
-
-  const notes = [
-    `To register a user, store \`await hashPassword(password)\` in ${user.name}.${password ?? 'password'}.`,
-    'Already using bcrypt or argon2? Keep hashing with that instead, and give jwtAuth users.checkPassword.',
+function resolvers(names: LoginName[], register: Registration, sessionModel: string): string[] {
+  const count = `prisma.${clientName(sessionModel)}.count({ where: { userId: ctx.userID } })`
+  const query = [
+    `me: resolveUser((_, __, ctx) => ${shownUser(names, 'ctx.user')}),`,
+    `logins: loginRequired((_, __, ctx) => ${count}),`,
   ]
-  const states = stateFields(user)
-  if (states.length > 0)
-    notes.push(`Only isActive and is_active bar a login. For ${states.join(', ')}, give jwtAuth users.isActive.`)
-  if (field && !isUnique(user, field))
-    notes.push(`${user.name}.${field.name} is not unique. Users who share one cannot log in by it.`)
-  if (id.name !== 'id')
-    notes.push('A user that you put in ctx.LOGIN_USER yourself must come from authPrisma, for its id.')
-  if (argument === 'email' && field && field.name !== 'email') {
-    notes.push(`findByEmail receives the address in lower case, so store ${user.name}.${field.name} that way.`)
-  }
-  return { prerequisites, notes }
-}
-
-function serverLines(register: string[]): string[] {
-  return `const resolvers = {
-  Query: {
-    myID: loginRequired((_, __, ctx) => String(ctx.userID)),
-  },
-  Mutation: {
-${register.map((line) => `    ${line}\n`).join('')}    login: issueTokensOnLogin(async (_, args, ctx) => {
-      ctx.LOGIN_USER = await authenticate(ctx, args)
-      return true
-    }),
-    logout: revokeTokensOnLogout((_, __, ctx) => {
-      ctx.LOGOUT_USER = true
-      return true
-    }),
-  },
-}
-
-const yoga = createYoga({ schema: createSchema({ typeDefs, resolvers }), plugins: [auth] })
-createServer(yoga).listen(4000, '127.0.0.1')`.split('\n')
-}
-
-function extension(user: Block, aliases: string[]): string[] {
-  if (aliases.length === 0) return []
-  return [
-    'const authPrisma = prisma.$extends({',
-    ...nest('result: {', nest(`${clientName(user.name)}: {`, aliases.map(indent))),
-    '})',
+  const logIn = ['ctx.LOGIN_USER = await authenticate(ctx, args)', 'return true']
+  const mutation = [
+    ...register.lines,
+    ...nest('login: issueTokensOnLogin(async (_, args, ctx) => {', logIn, '}),'),
+    ...nest('logout: revokeTokensOnLogout((_, __, ctx) => {', ['ctx.LOGOUT_USER = true', 'return true'], '}),'),
   ]
+  return nest('const resolvers = {', [...nest('Query: {', query), ...nest('Mutation: {', mutation)], '}')
 }
 
-function pluginCall(options: string[], lookups: string[]): string[] {
-  if (lookups.length === 0) return [`const auth = jwtAuth({ ${options.join(', ')} })`]
-  return [
-    'const auth = jwtAuth({',
-    ...options.map((option) => `  ${option},`),
-    ...nest('users: {', lookups.map(indent)),
-    '})',
-  ]
-}
-
-function nest(opening: string, lines: string[]): string[] {
-  return [opening, ...lines, '},'].map(indent)
-}
-
-function indent(line: string): string {
-  return `  ${line}`
+function trials(names: LoginName[], { parameters }: Registration): string[] {
+  const call = (list: string[]): string =>
+    [...list, 'password'].map((name) => `${name}: "${SAMPLES[name] ?? 'Ada'}"`).join(', ')
+  const required = parameters.filter(({ isRequired }) => isRequired).map(({ name }) => name)
+  const all = names.map(({ argument }) => argument)
+  const name = all.find((each) => required.includes(each)) ?? all[0] ?? ''
+  const first = parameters.length > 0 ? `register(${call(required)}) { ${name} }` : `login(${call([name])})`
+  return [`mutation { ${first} }`, `{ me { ${name} } }`]
 }

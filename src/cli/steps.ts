@@ -1,3 +1,4 @@
+import type { Accounts } from './accounts.js'
 import type { App } from './app.js'
 import type { EnvEdit } from './dotenv.js'
 import type { Location } from './locate.js'
@@ -6,14 +7,20 @@ import type { Block } from './schema.js'
 import { snippet } from './snippet.js'
 
 /** What is left to the user, as numbered steps. */
-export function nextSteps(app: App, location: Location, existing: Block | undefined, env: EnvEdit): string[] {
+export function nextSteps(
+  app: App,
+  accounts: Accounts,
+  location: Location,
+  existing: Block | undefined,
+  env: EnvEdit,
+): string[] {
   const flag = location.needsFlag ? ` --schema ${shellWord(location.label)}` : ''
-  const { prerequisites, code, notes, trial } = snippet(app, existing?.name ?? MODEL)
+  const { code, trials } = snippet(app, accounts, existing?.name ?? MODEL)
   const extras = existing ? requiredExtras(existing, app) : []
-  if (extras.length) notes.push(`Give jwtAuth a processRequestBeforeSave that returns ${extras.join(', ')}.`)
+  const notes = extras.length ? [`Give jwtAuth a processRequestBeforeSave that returns ${extras.join(', ')}.`, ''] : []
 
   const steps = [
-    ...prerequisites.map(({ reason, field }) => [reason, ...indented([field])]),
+    ...accounts.prerequisites.map(({ reason, line }) => [reason, ...indented([line])]),
     [
       `Create the table${existing ? ', if you have not yet' : ''} (without migrations, use \`prisma db push\`):`,
       ...indented([`npx prisma migrate dev --name refresh_tokens${flag}`, `npx prisma generate${flag}`]),
@@ -22,10 +29,9 @@ export function nextSteps(app: App, location: Location, existing: Block | undefi
       'Save this as server.ts or server.js, or add its fields and `plugins: [auth]` to the server that you have:',
       ...indented(code),
       ...notes,
-      '',
     ],
     ...(env.isInFile ? [loadEnv(env)] : []),
-    ['Open http://localhost:4000/graphql and run these, one at a time:', ...indented([trial, '{ myID }'])],
+    ['Open http://localhost:4000/graphql and run these, one at a time:', ...indented(trials)],
   ]
   const lines = steps.flatMap(([title, ...rest], index) => [`${index + 1}. ${title}`, ...rest])
   return lines.slice(0, -1)

@@ -1,4 +1,5 @@
 import { spawnSync } from 'node:child_process'
+import { readFileSync } from 'node:fs'
 import { buildSync } from 'esbuild'
 import { expect, test } from 'vitest'
 import { run } from '../../src/cli/command.js'
@@ -9,6 +10,13 @@ test.each([['--help'], ['help'], ['init', '-h'], ['keygen', '--help']])('%s prin
   const { status, stdout } = run(args, app.cwd, app.env)
   expect(status).toBe(0)
   expect(stdout).toMatch(/--schema.*--user-model.*--dry-run.*--algorithm.*EdDSA/s)
+  expect(app.snapshot()).toEqual({ [SCHEMA]: PLAIN })
+})
+
+test.each([['--version'], ['-v'], ['init', '--version']])('%s prints the version', (...args) => {
+  const app = project({ [SCHEMA]: PLAIN })
+  const { version } = JSON.parse(readFileSync(`${root}package.json`, 'utf8'))
+  expect(run(args, app.cwd, app.env)).toEqual({ status: 0, stdout: `${version}\n`, stderr: '' })
   expect(app.snapshot()).toEqual({ [SCHEMA]: PLAIN })
 })
 

@@ -71,3 +71,8 @@ function isSubsequence(part, whole) {
   for (const character of whole) if (character === part[found]) found++
   return found === part.length
 }
+
+/** The code block under the printed step that starts with these words. */
+export function step(stdout, title) {
+  return new RegExp(`\\d\\. ${title}.*\\n\\n((?: {4}.*\\n|\\n)+)`).exec(stdout)[1].replace(/^ {4}/gm, '')
+}

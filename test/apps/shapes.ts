@@ -1,0 +1,441 @@
+// Small apps in the shapes that Prisma apps have. Their users are hashed by the real libraries, at a low cost.
+import { pbkdf2Sync, scryptSync } from 'node:crypto'
+import * as rsArgon2 from '@node-rs/argon2'
+import * as rsBcrypt from '@node-rs/bcrypt'
+import argon2 from 'argon2'
+import bcrypt from 'bcrypt'
+import bcryptjs from 'bcryptjs'
+import * as betterAuth from 'better-auth/crypto'
+import { hashPassword, verifyPassword } from 'chowkidar-yoga'
+import { PASSWORD } from '../support/app.js'
+
+export interface Shape {
+  name: string
+  /** What `init` sees. The server then runs on SQLite, without the native types. */
+  provider?: string
+  models: string
+  dependencies?: string[]
+  files?: Record<string, string>
+  flags?: string[]
+  /** The user model on the client. */
+  model?: string
+  /** The client's global `omit`. */
+  omit?: object
+  /** The section of docs/existing-app.md that `init` points to, whose code replaces the printed `jwtAuth` call. */
+  recipe?: string
+  logsInBy: ('username' | 'email')[]
+  /** Stored forms of PASSWORD. The first serves the other users too. */
+  hashes(): (string | Promise<string>)[]
+  /** What an account without a password has in their place. Default: null. */
+  noHashes?: (string | null)[]
+  /** The `data` of a user. `key` is a number of its own. */
+  row(name: string, hash: string | null, key: number): object
+  /** Columns of users who may not log in, and of some who may all the same. */
+  barred?: object[]
+  allowed?: object[]
+  /** Whether the app's own code would accept the password for this new user. Absent where there is no `register`. */
+  accepts?(user: object, password: string): boolean | Promise<boolean>
+  include?: object
+  /** Further columns of a new user. */
+  registered?: object
+  /** A new user cannot log in yet. */
+  waits?: boolean
+}
+
+const email = (name) => `${name}@example.com`
+const [past, future] = [new Date('2001-01-01'), new Date('2999-01-01')]
+const cheap = { memoryCost: 1024, timeCost: 2, parallelism: 1 }
+const bcryptHash = () => bcryptjs.hash(PASSWORD, 4)
+const manifest = (fields) => JSON.stringify(fields)
+const dbAuthHash = (password, salt) => `${scryptSync(password, salt, 32).toString('hex')}|16384|8|1`
+const now = { createdAt: new Date(), updatedAt: new Date() }
+
+export const shapes: Shape[] = [
+  {
+    name: 'readme',
+    models: `model User {
+      id       Int    @id @default(autoincrement())
+      username String @unique
+      password String
+    }`,
+    logsInBy: ['username'],
+    hashes: () => [hashPassword(PASSWORD)],
+    noHashes: [''],
+    row: (username, password) => ({ username, password }),
+    accepts: (user, password) => verifyPassword(password, user.password),
+  },
+  {
+    name: 'nextauth-bcryptjs',
+    dependencies: ['next-auth', 'bcryptjs'],
+    models: `model User {
+      id            String    @id @default(cuid())
+      name          String?
+      username      String?   @unique
+      email         String?   @unique
+      emailVerified DateTime?
+      password      String?
+      disabled      Boolean   @default(false)
+      accounts      Account[]
+    }
+    model Account {
+      id                String  @id @default(cuid())
+      provider          String
+      providerAccountId String
+      refresh_token     String?
+      userId            String
+      user              User    @relation(fields: [userId], references: [id])
+    }`,
+    logsInBy: ['username', 'email'],
+    hashes: () => [bcryptHash(), bcryptHash().then((hash) => hash.replace('$2b$', '$2y$')), hashPassword(PASSWORD)],
+    noHashes: [null, '', 'oauth'],
+    row: (name, password) => ({ username: name, email: email(name), password }),
+    barred: [{ disabled: true }],
+    accepts: (user, password) => bcryptjs.compare(password, user.password),
+  },
+  {
+    name: 'password-relation',
+    dependencies: ['bcryptjs'],
+    models: `model User {
+      id        String    @id @default(cuid())
+      email     String    @unique
+      username  String    @unique
+      lockedAt  DateTime?
+      updatedAt DateTime  @updatedAt
+      password  Password?
+    }
+    model Password {
+      hash   String
+      user   User   @relation(fields: [userId], references: [id])
+      userId String @unique
+    }`,
+    logsInBy: ['username', 'email'],
+    hashes: () => [bcryptHash()],
+    row: (name, hash) => ({ username: name, email: email(name), password: hash ? { create: { hash } } : undefined }),
+    barred: [{ lockedAt: past }],
+    include: { password: true },
+    accepts: (user, password) => bcryptjs.compare(password, user.password.hash),
+  },
+  {
+    name: 'introspected-bcrypt',
+    provider: 'mysql',
+    dependencies: ['bcrypt'],
+    models: `model users {
+      user_id       Int       @id @default(autoincrement())
+      user_name     String    @unique @db.VarChar(50)
+      email_address String    @unique
+      password_hash String?   @db.VarChar(60)
+      first_name    String
+      is_admin      Boolean
+      is_active     Boolean
+      suspended     Int       @default(0)
+      created_at    DateTime
+      deleted_at    DateTime?
+    }`,
+    model: 'users',
+    logsInBy: ['username', 'email'],
+    hashes: () => [bcrypt.hash(PASSWORD, 4)],
+    row: (name, password_hash) => ({
+      user_name: name,
+      email_address: email(name),
+      password_hash,
+      first_name: 'A',
+      is_admin: false,
+      is_active: true,
+      created_at: past,
+    }),
+    barred: [{ suspended: 1 }, { deleted_at: past }, { is_active: false }],
+    accepts: (user, password) => user.password_hash.length <= 60 && bcrypt.compare(password, user.password_hash),
+    registered: { first_name: 'Ada', is_admin: false },
+  },
+  {
+    name: 'narrow-column',
+    provider: 'postgresql',
+    models: `model User {
+      id       Int     @id @default(autoincrement())
+      email    String  @unique
+      password String  @db.VarChar(60)
+      active   Boolean @default(false)
+    }`,
+    logsInBy: ['email'],
+    hashes: () => [rsBcrypt.hash(PASSWORD, { cost: 4 })],
+    noHashes: [''],
+    row: (name, password) => ({ email: email(name), password, active: true }),
+    barred: [{ active: false }],
+    accepts: (user, password) => user.password.length <= 60 && rsBcrypt.verify(password, user.password),
+    waits: true,
+  },
+  {
+    name: 'enums-argon2',
+    provider: 'postgresql',
+    dependencies: ['argon2'],
+    models: `enum Status {
+      PENDING
+      ACTIVE @map("active")
+      SUSPENDED
+    }
+    enum Role {
+      ADMIN
+      USER
+      BANNED
+    }
+    model User {
+      id             String    @id @db.Uuid
+      email          String    @unique
+      name           String
+      hashedPassword String?
+      status         Status
+      role           Role
+      settings       Json
+      apiKey         String
+      lockedUntil    DateTime?
+    }`,
+    omit: { user: { hashedPassword: true, status: true } },
+    logsInBy: ['email'],
+    hashes: () => [argon2.hash(PASSWORD, cheap)],
+    noHashes: [null, 'oauth'],
+    row: (name, hashedPassword) => ({
+      id: name,
+      email: email(name),
+      name,
+      hashedPassword,
+      status: 'ACTIVE',
+      role: 'ADMIN',
+      settings: {},
+      apiKey: name,
+    }),
+    barred: [{ status: 'PENDING' }, { status: 'SUSPENDED' }, { role: 'BANNED' }, { lockedUntil: future }],
+    allowed: [{ lockedUntil: past }],
+    accepts: (user, password) => user.apiKey.length === 36 && argon2.verify(user.hashedPassword, password),
+    registered: { role: 'USER', status: 'ACTIVE' },
+  },
+  {
+    name: 'monorepo-two-libraries',
+    files: {
+      'package.json': manifest({ workspaces: ['apps/*'] }),
+      'apps/web/package.json': manifest({ dependencies: { '@node-rs/argon2': '2', '@node-rs/bcrypt': '2' } }),
+    },
+    models: `model Member {
+      id           Int       @id @default(autoincrement())
+      handle       String    @unique
+      status       String    @default("active")
+      credentialId Int       @unique
+      credential   Credential @relation(fields: [credentialId], references: [id])
+    }
+    model Credential {
+      id           Int      @id @default(autoincrement())
+      passwordHash String?
+      updatedAt    DateTime
+      member       Member?
+    }`,
+    model: 'member',
+    logsInBy: ['username'],
+    hashes: () => [rsArgon2.hash(PASSWORD, cheap), rsBcrypt.hash(PASSWORD, { cost: 4 })],
+    row: (handle, passwordHash) => ({ handle, credential: { create: { passwordHash, updatedAt: past } } }),
+    barred: [{ status: 'banned' }],
+    include: { credential: true },
+    accepts: (user, password) => rsArgon2.verify(user.credential.passwordHash, password),
+  },
+  {
+    name: 'better-auth',
+    dependencies: ['better-auth'],
+    models: `model User {
+      id            String    @id
+      name          String
+      email         String
+      emailVerified Boolean
+      username      String?   @unique
+      password      String?
+      banned        Boolean?
+      banExpires    DateTime?
+      createdAt     DateTime
+      updatedAt     DateTime
+      accounts      Account[]
+      @@unique([email])
+      @@map("user")
+    }
+    model Account {
+      id           String   @id
+      accountId    String
+      providerId   String
+      userId       String
+      user         User     @relation(fields: [userId], references: [id])
+      refreshToken String?
+      password     String?
+      createdAt    DateTime
+      updatedAt    DateTime
+    }`,
+    logsInBy: ['username', 'email'],
+    hashes: () => [betterAuth.hashPassword(PASSWORD)],
+    row: (name, password) => ({
+      ...now,
+      id: name,
+      name,
+      username: name,
+      email: email(name),
+      emailVerified: true,
+      // Left over from before better-auth, and right: it must not open an account that has no password now.
+      password: bcryptjs.hashSync(PASSWORD, 4),
+      accounts: {
+        create: [
+          { ...now, id: `${name}-1`, accountId: '1', providerId: 'github' },
+          ...(password ? [{ ...now, id: `${name}-2`, accountId: name, providerId: 'credential', password }] : []),
+        ],
+      },
+    }),
+    barred: [{ banned: true }, { banned: true, banExpires: future }],
+    allowed: [{ banned: true, banExpires: past }],
+    include: { accounts: true },
+    accepts: ({ id, accounts: [account] }, password) =>
+      account.providerId === 'credential' &&
+      account.accountId === id &&
+      betterAuth.verifyPassword({ hash: account.password, password }),
+    registered: { emailVerified: false, password: null },
+  },
+  {
+    name: 'blitz',
+    dependencies: ['blitz', '@blitzjs/auth', 'secure-password'],
+    models: `model User {
+      id             Int     @id @default(autoincrement())
+      email          String  @unique
+      hashedPassword String?
+      role           String  @default("USER")
+      isBlocked      Boolean @default(false)
+    }`,
+    logsInBy: ['email'],
+    // From secure-password 4 at its lowest cost, in base64 as Blitz stores it.
+    hashes: () => [
+      'JGFyZ29uMmlkJHY9MTkkbT04LHQ9MSxwPTEkN2ZSamFTaHhNUmxnUzdMSit2ckJPQSRSNlRPZmUrcXpQN2M4ck5KMVR5d0VDS2dnNjJSSlRDTHltaGpMRDdGOXZBAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA=',
+    ],
+    row: (name, hashedPassword) => ({ email: email(name), hashedPassword }),
+    barred: [{ isBlocked: true }],
+    accepts(user, password) {
+      const bytes = Buffer.from(user.hashedPassword, 'base64')
+      return bytes.length === 128 && argon2.verify(bytes.toString('ascii', 0, bytes.indexOf(0)), password)
+    },
+  },
+  {
+    name: 'redwood',
+    files: {
+      'package.json': manifest({ workspaces: { packages: ['api', 'web'] } }),
+      'api/package.json': manifest({ dependencies: { '@redwoodjs/auth-dbauth-api': '8' } }),
+    },
+    models: `model User {
+      id             Int       @id @default(autoincrement())
+      email          String    @unique
+      hashedPassword String
+      salt           String
+      resetToken     String?
+      deletedAt      DateTime?
+    }`,
+    logsInBy: ['email'],
+    hashes: () => [dbAuthHash(PASSWORD, 'salt'), pbkdf2Sync(PASSWORD, 'salt', 1, 32, 'sha1').toString('hex')],
+    noHashes: [''],
+    row: (name, hashedPassword) => ({ email: email(name), hashedPassword, salt: 'salt' }),
+    barred: [{ deletedAt: past }],
+    accepts: (user, password) => user.hashedPassword === dbAuthHash(password, user.salt),
+  },
+  {
+    name: 'own-salted-scheme',
+    recipe: 'a-salt-in-its-own-column',
+    models: `model User {
+      id       Int     @id @default(autoincrement())
+      email    String  @unique
+      password String?
+      salt     String
+      isActive Boolean @default(true)
+    }`,
+    logsInBy: ['email'],
+    hashes: () => [pbkdf2Sync(PASSWORD, 'salt', 10_000, 64, 'sha512').toString('hex')],
+    row: (name, password) => ({ email: email(name), password, salt: 'salt' }),
+    barred: [{ isActive: false }],
+    accepts: (user, password) => verifyPassword(password, user.password),
+  },
+  {
+    name: 'list-of-credentials',
+    recipe: 'hashes-in-a-list-of-rows',
+    dependencies: ['bcryptjs'],
+    models: `model User {
+      id          Int          @id @default(autoincrement())
+      email       String       @unique
+      isActive    Boolean      @default(true)
+      credentials Credential[]
+    }
+    model Credential {
+      id     Int    @id @default(autoincrement())
+      type   String
+      hash   String
+      userId Int
+      user   User   @relation(fields: [userId], references: [id])
+    }`,
+    logsInBy: ['email'],
+    hashes: () => [bcryptHash()],
+    row: (name, hash) => ({
+      email: email(name),
+      credentials: {
+        create: [
+          { type: 'recovery', hash: bcryptjs.hashSync(PASSWORD, 4) },
+          ...(hash ? [{ type: 'password', hash }] : []),
+        ],
+      },
+    }),
+    barred: [{ isActive: false }],
+    include: { credentials: true },
+    accepts: (user, password) => bcryptjs.compare(password, user.credentials[0].hash),
+  },
+  {
+    name: 'address-with-capitals',
+    models: `model User {
+      id       Int    @id
+      email    String @unique
+      password String
+    }`,
+    logsInBy: ['email'],
+    hashes: () => [hashPassword(PASSWORD)],
+    noHashes: [''],
+    row: (name, password, id) => ({ id, email: email(name.toUpperCase()), password }),
+  },
+  {
+    name: 'omitted-hash',
+    flags: ['--user-model', 'Member'],
+    models: `model Member {
+      uid    Int    @id @default(autoincrement())
+      handle String @unique
+      hash   String
+    }`,
+    model: 'member',
+    omit: { member: { hash: true } },
+    logsInBy: ['username'],
+    hashes: () => [hashPassword(PASSWORD)],
+    noHashes: [''],
+    row: (handle, hash) => ({ handle, hash }),
+    accepts: (user, password) => verifyPassword(password, user.hash),
+  },
+  {
+    name: 'bigint-key',
+    flags: ['--user-model', 'Account'],
+    models: `model Account {
+      uid           BigInt  @id
+      email         String  @unique
+      password_hash String?
+    }`,
+    model: 'account',
+    logsInBy: ['email'],
+    hashes: () => [hashPassword(PASSWORD)],
+    row: (name, password_hash, uid) => ({ uid, email: email(name.toUpperCase()), password_hash }),
+  },
+  {
+    name: 'id-that-is-not-the-key',
+    flags: ['--user-model', 'auth_member'],
+    models: `model auth_member {
+      id       Int
+      key      String @id
+      userName String @unique
+      password String
+    }`,
+    model: 'auth_member',
+    logsInBy: ['username'],
+    hashes: () => [hashPassword(PASSWORD)],
+    noHashes: [''],
+    row: (userName, password, key) => ({ id: 1, key: String(key + 6), userName, password }),
+  },
+]
