@@ -23,7 +23,6 @@ const TABLE_METHODS = ['findByUsername', 'findByEmail', 'scanByEmail', 'reread',
 export function setUpUsers(
   options: JwtAuthOptions,
   timeout: Timeout,
-  _warn: (message: string) => void,
 ): { users: Users; credentials: CredentialChecker } {
   const fields = resolveUserFields(options.userFields ?? {})
   const { defaults, table } = fromPrisma(options, fields)

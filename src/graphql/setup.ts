@@ -34,7 +34,7 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
   const appStore = resolveStore(options, settings, canSign)
   const store = appStore ?? (canSign ? memoryStore() : undefined)
   const timeout = new Timeout(settings.storeTimeoutMs, (message) => runtime.log.error(message))
-  const { users, credentials } = setUpUsers(options, timeout, (message) => runtime.log.warn(message))
+  const { users, credentials } = setUpUsers(options, timeout)
   if (options.claims && !users.findByID) {
     throw settingError('claims', 'is computed again at each renewal, so it needs prisma or users.findByID.')
   }

@@ -7,7 +7,8 @@ export type Snapshot = Map<string, string[]>
 const MAX_DEPTH = 4
 const MAX_VALUES = 10_000
 
-/** Checking such a value often deletes it. */
+const NAMES_A_HASH = /pass|pwd|hash|digest|secret|credential/i
+/** Checking such a value often spends it, so it must not be checked twice. */
 const ONE_TIME = /otp|code|token|nonce|one_?time/i
 
 /** For the built-in check, which reads one column. */
@@ -16,7 +17,7 @@ export function passwordSnapshot(user: object, fields: UserFields): Snapshot {
   return new Map(hash === undefined ? [] : [[`.${fields.password.join('.')}`, typeof hash === 'string' ? [hash] : []]])
 }
 
-/** For an app's own check, whose hash may be any text or bytes in the record or its included relations. */
+/** For an app's own check, whose hash may be any text or bytes named like one, in the record or its included relations. */
 export function recordSnapshot(user: object, fields: UserFields): Snapshot {
   const snapshot = passwordSnapshot(user, fields)
   const seen = new Set<object>()
@@ -24,7 +25,7 @@ export function recordSnapshot(user: object, fields: UserFields): Snapshot {
   const queue: [value: unknown, path: string, depth: number][] = [[user, '', 0]]
   for (const [value, path, depth] of queue) {
     const texts = snapshot.get(path) ?? []
-    snapshot.set(path, texts)
+    if (NAMES_A_HASH.test(path) && !ONE_TIME.test(path)) snapshot.set(path, texts)
     if (typeof value === 'string') texts.push(value)
     else if (value instanceof Uint8Array) texts.push(Buffer.from(value).toString('base64'))
     else if (isObject(value) && depth < MAX_DEPTH && !seen.has(value)) {
@@ -40,7 +41,7 @@ export function recordSnapshot(user: object, fields: UserFields): Snapshot {
 /** Where a hash may have been set, replaced or removed. */
 export function changedPaths(before: Snapshot, after: Snapshot): string[] {
   return [...new Set([...before.keys(), ...after.keys()])].filter(
-    (path) => hasMore(after, before, path) || (hasMore(before, after, path) && !ONE_TIME.test(path)),
+    (path) => hasMore(after, before, path) || hasMore(before, after, path),
   )
 }
 

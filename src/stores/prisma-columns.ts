@@ -44,9 +44,13 @@ export class UserColumns {
     return this.#find((omit) => this.#model.findMany({ ...query, ...omit }), columns)
   }
 
-  /** The answer of `read` for the whole user. If it reads a missing column, that is fetched and it is asked again. */
-  async evaluate<Result>(user: object, read: (user: object) => MaybePromise<Result>): Promise<Result> {
-    const absent = Object.keys(this.#model.fields ?? {}).filter((column) => property(user, column) === undefined)
+  /**
+   * The answer of `read` for the whole user. If it reads a missing column, that is fetched and it is asked again.
+   * A user that `mayBeForeign` to this table can lack any of its columns, so only the omitted ones count as missing.
+   */
+  async evaluate<Result>(user: object, read: (user: object) => MaybePromise<Result>, mayBeForeign = false): Promise<Result> {
+    const columns = mayBeForeign ? this.#omitted : Object.keys(this.#model.fields ?? {})
+    const absent = columns.filter((column) => property(user, column) === undefined)
     if (absent.length === 0) return read(user)
 
     // Not stored: an object that the app keeps and hands over again must not be judged by old values.

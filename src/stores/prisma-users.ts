@@ -17,7 +17,7 @@ export function prismaUsers(model: PrismaModel<object>, given: Users, columns = 
   }
   return {
     findByID: (id) => columns.findByID(id),
-    isActive: (user) => columns.evaluate(user, (whole) => isActive(given, whole)),
+    isActive: (user) => columns.evaluate(user, (whole) => isActive(given, whole), Boolean(given.findByID)),
   }
 }
 
