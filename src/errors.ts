@@ -5,6 +5,7 @@ import { property } from './objects.js'
 export type AuthErrorCode =
   | 'UNAUTHENTICATED'
   | 'FORBIDDEN'
+  | 'REAUTHENTICATION_REQUIRED'
   | 'INVALID_CREDENTIALS'
   | 'EMAIL_USERNAME_MISSING'
   | 'INVALID_EMAIL'
@@ -16,6 +17,7 @@ export type AuthErrorCode =
 const MESSAGES: Record<AuthErrorCode, string> = {
   UNAUTHENTICATED: 'You are not logged in.',
   FORBIDDEN: 'You are not allowed to do this.',
+  REAUTHENTICATION_REQUIRED: 'Log in again to do this.',
   INVALID_CREDENTIALS: 'The account or the password is wrong.',
   EMAIL_USERNAME_MISSING: 'Give a username or an email address.',
   INVALID_EMAIL: 'That is not an email address.',

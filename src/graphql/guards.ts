@@ -3,17 +3,21 @@ import { AuthError } from '../errors.js'
 import type { AuthContext, Untyped } from '../http/context-types.js'
 import { type Operation, operationOf } from '../http/operation.js'
 import { isThenable } from '../objects.js'
+import { type Duration, readDurationMs } from '../settings/duration.js'
 import { checkFunction, checkKeys, input, readChoice } from '../settings/input.js'
+import { loggedInAt } from '../tokens/identity.js'
 import type { AnyResolver, LoggedIn, Resolver, WithUser } from './resolver-types.js'
 
 export interface GuardOptions<Context = AuthContext, Args = Untyped> {
   /** Asked once the user is known. A falsy answer gives `FORBIDDEN`. */
   allow?: ((context: Context, args: Args) => unknown) | undefined
+  /** A login that is older gets `REAUTHENTICATION_REQUIRED`, also under `onDenied: 'null'`. */
+  freshWithin?: Duration | undefined
   /** `null` answers null in place of `UNAUTHENTICATED` and `FORBIDDEN`. Default `throw`. */
   onDenied?: 'throw' | 'null' | undefined
 }
 
-type Denial = 'UNAUTHENTICATED' | 'FORBIDDEN'
+type Denial = 'UNAUTHENTICATED' | 'FORBIDDEN' | 'REAUTHENTICATION_REQUIRED'
 type Check = (operation: Operation, context: Untyped, args: unknown) => Denial | undefined | Promise<Denial | undefined>
 
 /**
@@ -66,18 +70,25 @@ function guard(
   name: string,
   given: AnyResolver | undefined,
   options: GuardOptions<Untyped>,
-  check: Check,
+  checkUser: Check,
 ): AnyResolver {
   checkFunction(`${name}'s first argument, the resolver,`, given)
-  checkKeys(name, options, ['allow', 'onDenied'])
+  checkKeys(name, options, ['allow', 'freshWithin', 'onDenied'])
   checkFunction('allow', options.allow)
   const answersNull = readChoice(input('onDenied', options.onDenied), ['throw', 'null']) === 'null'
+  const freshMs = readDurationMs(input('freshWithin', options.freshWithin), 1000)
   const resolver = given ?? defaultFieldResolver
+
+  const check: Check = (operation, context, args) => {
+    const { identity } = operation
+    const isStale = freshMs !== undefined && identity && Date.now() - loggedInAt(identity).getTime() > freshMs
+    return isStale ? 'REAUTHENTICATION_REQUIRED' : checkUser(operation, context, args)
+  }
 
   function deny(denial: Denial, operation: Operation, info: GraphQLResolveInfo): null {
     operation.visit.checkOrigin()
     // A subscription has no null to start from.
-    if (answersNull && !isSubscribing(operation, info)) return null
+    if (answersNull && denial !== 'REAUTHENTICATION_REQUIRED' && !isSubscribing(operation, info)) return null
     throw new AuthError(denial)
   }
 
@@ -92,7 +103,8 @@ function guard(
 
   return (parent, args, context, info) => {
     const operation = operationOf(context, name)
-    if (options.allow && isSubscribing(operation, info)) keepChecking(operation, () => check(operation, context, args))
+    if ((options.allow || freshMs) && isSubscribing(operation, info))
+      keepChecking(operation, () => check(operation, context, args))
     const denial = check(operation, context, args)
     if (denial === undefined) return resolver(parent, args, context, info)
     if (typeof denial === 'string') return deny(denial, operation, info)

@@ -1,13 +1,15 @@
 import type { Plugin } from '@envelop/core'
 import type { JWK } from 'jose'
 import type { RequestLike } from '../forwarded/request.js'
-import type { AuthContext, IDOf, RegisteredClaims, RegisteredUser } from '../http/context-types.js'
+import type { AuthContext, IDOf, OwnClaims, RegisteredClaims, RegisteredUser } from '../http/context-types.js'
 import { type RunInput, run } from '../http/run.js'
 import { registerRuntime } from '../http/runtime.js'
 import { findVisit } from '../http/visits.js'
 import { serve } from '../http/wrap.js'
+import { checkStore } from '../sessions/check.js'
 import type { Sessions } from '../sessions/manager.js'
 import { checkFunction, checkKeys, input, readBoolean } from '../settings/input.js'
+import { loggedInAt } from '../tokens/identity.js'
 import type { JwtAuthOptions } from './options.js'
 import { createPlugin } from './plugin.js'
 import { setUp } from './setup.js'
@@ -16,9 +18,15 @@ import { setUp } from './setup.js'
 export interface JwtAuth<User = RegisteredUser, Claims = RegisteredClaims> extends Plugin<AuthContext<User, Claims>> {
   sessions: Sessions
   /** Who sent this request. It never renews cookies, and rejects with `AUTH_UNAVAILABLE` if the store fails. */
-  identify(
-    requestOrHeaders: RequestLike,
-  ): Promise<{ userID: IDOf<User>; sessionID: string; claims: Readonly<Claims> } | null>
+  identify(requestOrHeaders: RequestLike): Promise<{
+    userID: IDOf<User>
+    sessionID: string
+    claims: Readonly<Claims & OwnClaims>
+    /** Not enumerable. */
+    readonly loggedInAt: Date
+    /** For calls to other services. Not enumerable. */
+    readonly accessToken: string | null
+  } | null>
   /** Gives a Fetch handler the context and the cookies that resolvers have under Yoga. */
   wrap<ServerContext extends object = object>(
     handler: (
@@ -40,6 +48,8 @@ export interface JwtAuth<User = RegisteredUser, Claims = RegisteredClaims> exten
     request: RunInput,
     handler: (context: AuthContext<User, Claims> & { request: Request }) => Result | PromiseLike<Result>,
   ): Promise<Result>
+  /** For readiness probes. Resolves if the store answers and its table fits; otherwise the error names the remedy. */
+  check(): Promise<void>
   /** The public keys, current and extra. Never a shared secret. */
   jwks(): { keys: JWK[] }
   /** Stops the timers. Yoga's own `dispose` calls it. */
@@ -66,7 +76,11 @@ export function jwtAuth(options: JwtAuthOptions = {}): JwtAuth {
       await visit.ready
       await visit.confirm()
       const { identity } = visit
-      return identity && { userID: identity.userID, sessionID: identity.sessionID, claims: identity.claims }
+      if (!identity) return null
+      const { userID, sessionID, claims, token } = identity
+      const result = { userID, sessionID, claims, loggedInAt: loggedInAt(identity), accessToken: token }
+      // Apps copy, compare and send this object, so it shows only the three fields that it always had.
+      return Object.defineProperties(result, { loggedInAt: { enumerable: false }, accessToken: { enumerable: false } })
     },
 
     wrap(handler, options = {}) {
@@ -84,6 +98,8 @@ export function jwtAuth(options: JwtAuthOptions = {}): JwtAuth {
       checkFunction("run's handler", handler ?? null)
       return run(runtime, request, (context) => handler(context as Parameters<typeof handler>[0]))
     },
+
+    check: () => checkStore(runtime),
 
     jwks() {
       const keys = keyring.verifying.flatMap(({ publicJwk }) => (publicJwk ? { ...publicJwk } : []))

@@ -24,7 +24,7 @@ export interface JwtAuthOptions<User = RegisteredUser, Claims = RegisteredClaims
   /** After a login with a foreign or weaker hash, stores ours. Needs the Prisma look-ups. Default false. */
   rehashPasswords?: boolean | undefined
   /** Extra claims for the access token, computed at login and at each renewal. */
-  claims?: ((user: User) => MaybePromise<Claims>) | undefined
+  claims?: ((user: User, session: { sessionID: string }) => MaybePromise<Claims>) | undefined
   /** Extra columns for a new session's row. */
   processRequestBeforeSave?: ((request: Request, user: User) => MaybePromise<ExtraColumns>) | undefined
   /** Default: in memory, 10 attempts per 15 minutes for an account and an address together. */

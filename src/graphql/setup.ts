@@ -55,7 +55,7 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
     renewals: mayShare ? new SingleFlight() : undefined,
     revocations: new Revocations(settings.accessLifetimeMs, settings.leewayMs),
     timers: new Timers(),
-    claims: claims && ((user) => timeout.of('claims', claims(user))),
+    claims: claims && ((user, session) => timeout.of('claims', claims(user, session))),
     onEvent: options.onEvent,
     log: console,
     limiter: limiter && timeout.around('loginLimiter', limiter, ['consume', 'delete', 'reward', 'get']),

@@ -1,12 +1,13 @@
 import { AuthError } from '../errors.js'
-import type { AuthContext, Untyped } from '../http/context-types.js'
+import type { AuthContext, RegisteredClaims, SessionClaimsOf, Untyped } from '../http/context-types.js'
 import { checkLogin, checkLogout } from '../http/login.js'
 import { operationOf } from '../http/operation.js'
 import { type LoginOptions, readLoginOptions } from '../sessions/start.js'
 import { checkFunction } from '../settings/input.js'
 import type { AnyResolver, AuthFields, Resolver } from './resolver-types.js'
 
-type OptionsFor<Args> = LoginOptions | ((args: Args) => LoginOptions | undefined)
+type Options = LoginOptions<SessionClaimsOf<RegisteredClaims>>
+type OptionsFor<Args> = Options | ((args: Args) => Options | undefined)
 
 /**
  * Logs in the user that the resolver puts in `ctx.LOGIN_USER`. If it throws or sets none, nothing happens.

@@ -6,7 +6,7 @@ import type { LoginOptions } from '../sessions/start.js'
  *
  * @example
  * declare module 'chowkidar-yoga' {
- *   interface Register { user: User; claims: { role: string } }
+ *   interface Register { user: User; claims: { role: string }; sessionClaims: { impersonator?: number } }
  * }
  */
 // biome-ignore lint/suspicious/noEmptyInterface: apps merge their types into it
@@ -16,7 +16,13 @@ export interface Register {}
 export type Untyped = any
 
 export type RegisteredUser = Register extends { user: infer User } ? User : Untyped
+/** What `claims(user)` returns. */
 export type RegisteredClaims = Register extends { claims: infer Claims } ? Claims : Record<string, Untyped>
+/** Not every session has its own claims. */
+export type OwnClaims = Register extends { sessionClaims: infer Own } ? Partial<Own> : unknown
+
+/** The login option `claims`. Without a type of their own, a session's claims are some of the app's. */
+export type SessionClaimsOf<Claims> = Register extends { sessionClaims: infer Own } ? Own : Partial<Claims>
 
 /** The type of the user's id, untyped where the user is. */
 export type IDOf<User> = 0 extends 1 & User ? Untyped : User extends { id: infer ID } ? ID : Untyped
@@ -25,12 +31,18 @@ export type IDOf<User> = 0 extends 1 & User ? Untyped : User extends { id: infer
 export interface RequestAuth<User = RegisteredUser, Claims = RegisteredClaims> {
   /** The session's public id, or null. */
   readonly sessionID: string | null
-  /** What `claims(user)` returned, frozen. Empty when anonymous. */
-  readonly claims: Readonly<Partial<Claims>>
+  /** The session's own claims and those of `claims(user)`, frozen. Empty when anonymous. */
+  readonly claims: Readonly<Partial<Claims> & OwnClaims>
+  /** The current access token, for calls to other services, or null. Not enumerable. */
+  readonly accessToken: string | null
+  /** When this session began, to the second, or null. */
+  readonly loggedInAt: Date | null
   readonly client: ClientIp
   /** Starts a session and ends the one that the request came with. For OAuth callbacks and magic links. */
-  login(user: User, options?: LoginOptions): Promise<void>
+  login(user: User, options?: LoginOptions<SessionClaimsOf<Claims>>): Promise<void>
   logout(): Promise<void>
+  /** Computes the claims again now, and sets an access cookie that expires when the old one would have. */
+  refresh(): Promise<void>
 }
 
 /**

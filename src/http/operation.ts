@@ -3,9 +3,10 @@ import type { ClientIp } from '../forwarded/client-ip.js'
 import { misconfigured, orUnavailable } from '../sessions/services.js'
 import type { LoginOptions } from '../sessions/start.js'
 import { findActiveUser } from '../sessions/users.js'
-import { type Claims, type Identity, NO_CLAIMS, type UserID } from '../tokens/identity.js'
+import { type Claims, type Identity, loggedInAt, NO_CLAIMS, type UserID } from '../tokens/identity.js'
 import type { RequestAuth } from './context-types.js'
 import { logIn, logOut } from './login.js'
+import { refreshClaims } from './refresh-claims.js'
 import type { Visit } from './visit.js'
 
 /** Guards go by this key, not by `userID`, which any plugin could set. Every copy of the library has the same. */
@@ -89,12 +90,16 @@ export class Operation {
     this.update(await logIn(this.visit, user, options ?? {}, this.acceptsCrossSiteLogin))
   }
 
+  async refresh(): Promise<void> {
+    await refreshClaims(this.visit).finally(() => this.sync())
+  }
+
   async logout(): Promise<void> {
     await logOut(this.visit).finally(() => this.sync())
   }
 }
 
-/** `login` and `logout` are getters, so that they survive destructuring and cost nothing until used. */
+/** The methods are getters, so that they survive destructuring and cost nothing until used. */
 class ContextAuth implements RequestAuth<object, Claims> {
   sessionID: string | null = null
   claims: Claims = NO_CLAIMS
@@ -106,6 +111,19 @@ class ContextAuth implements RequestAuth<object, Claims> {
 
   get client(): ClientIp {
     return this.#operation.visit.client
+  }
+
+  get accessToken(): string | null {
+    return this.#operation.identity?.token ?? null
+  }
+
+  get loggedInAt(): Date | null {
+    const { identity } = this.#operation
+    return identity && loggedInAt(identity)
+  }
+
+  get refresh(): () => Promise<void> {
+    return () => this.#operation.refresh()
   }
 
   get login(): (user: object, options?: LoginOptions) => Promise<void> {

@@ -121,6 +121,10 @@ export class Visit {
     this.cookies.owed = { kind: 'login', tokens }
   }
 
+  refreshed(identity: Identity | null): void {
+    this.#standing = { ...this.#standing, identity }
+  }
+
   loggedOut(): void {
     this.#standing = ANONYMOUS
     this.cookies.owed = { kind: 'logout' }

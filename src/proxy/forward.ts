@@ -59,7 +59,7 @@ export class Forwarding {
         this.visit.checkOrigin()
         throw new AuthError('UNAUTHENTICATED')
       }
-      const token = identity && (identity.token ?? (await this.visit.runtime.accessTokens.sign(identity)))
+      const token = identity?.token ?? null
       let outgoing: Outgoing = { method: request.method, path, fields: this.#requestFields(token), body: null }
       if (request.method === 'GET' || request.method === 'HEAD') delete outgoing.fields['content-length']
       else outgoing.body = await bodyOf(request, call.serverContext, outgoing.fields, checkSession)

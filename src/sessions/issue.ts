@@ -1,5 +1,5 @@
 import { AuthError, isUnavailable } from '../errors.js'
-import { appClaims, type Claims, type Identity, NO_CLAIMS, type UserID } from '../tokens/identity.js'
+import { type Claims, type Identity, NO_CLAIMS, toClaims } from '../tokens/identity.js'
 import { MAX_COOKIE_BYTES } from '../tokens/jwt.js'
 import type { RefreshToken } from '../tokens/refresh.js'
 import { endMsOf } from './rotation.js'
@@ -17,24 +17,42 @@ export interface IssuedTokens {
   sessionExpiresMs: number
 }
 
-export function identityOf(services: Services, row: Session, claims: Claims, nowMs: number): Identity {
+type BothClaims = Pick<Identity, 'claims' | 'sessionClaims'>
+
+function identityOf(services: Services, row: Session, claims: BothClaims, nowMs: number): Identity {
   const { accessLifetimeMs, idleMs } = services.settings
   return {
     userID: row.userID,
     sessionID: row.id,
-    claims,
+    ...claims,
     loginMs: row.issued.getTime(),
     issuedMs: nowMs,
     expiresMs: Math.min(nowMs + accessLifetimeMs, endMsOf(row, idleMs)),
     token: null,
+    isFromRow: false,
   }
+}
+
+export async function withToken(services: Services, identity: Identity): Promise<IssuedTokens['identity']> {
+  return { ...identity, token: await services.accessTokens.sign(identity) }
+}
+
+/** For a caller that has read a row without renewing. The token is for the app's calls to other services. */
+export async function identityFromRow(
+  services: Services,
+  row: Session,
+  claims: BothClaims,
+  readMs: number,
+): Promise<Identity> {
+  const identity = { ...identityOf(services, row, claims, readMs), isFromRow: true }
+  return services.canSign ? withToken(services, identity) : identity
 }
 
 /** A login's or renewal's access token, and what its refresh token is to say. Several responses may share it. */
 export interface Renewal {
   identity: IssuedTokens['identity']
   row: Session
-  token: Pick<RefreshToken, 'secret' | 'persistent'> & { issue: boolean }
+  token: Pick<RefreshToken, 'secret' | 'persistent' | 'claims'> & { issue: boolean }
 }
 
 /** `row` is as it stands after the write. */
@@ -44,15 +62,15 @@ export async function withAccessToken(
   claims: Claims,
   token: Renewal['token'],
 ): Promise<Renewal> {
-  const identity = identityOf(services, row, claims, row.lastUsed.getTime())
-  return { identity: { ...identity, token: await services.accessTokens.sign(identity) }, row, token }
+  const identity = identityOf(services, row, { claims, sessionClaims: token.claims }, row.lastUsed.getTime())
+  return { identity: await withToken(services, identity), row, token }
 }
 
 export async function withRefreshToken(services: Services, { identity, row, token }: Renewal): Promise<IssuedTokens> {
   const { generation } = row
-  const { secret, persistent } = token
+  const { secret, persistent, claims } = token
   const sessionExpiresMs = row.expires.getTime()
-  const content = { secret, generation, persistent, issuedMs: identity.issuedMs, expiresMs: sessionExpiresMs }
+  const content = { secret, generation, persistent, claims, issuedMs: identity.issuedMs, expiresMs: sessionExpiresMs }
   const refreshToken = token.issue ? await services.refreshTokens.sign(content) : null
   return { identity, refreshToken, generation, persistent, sessionExpiresMs }
 }
@@ -62,28 +80,26 @@ export function sizeProblem({ settings }: Services, { identity, refreshToken }: 
   const { accessName, refreshName } = settings.cookies
   const bytes = Math.max(accessName.length + identity.token.length, refreshName.length + (refreshToken?.length ?? 0))
   if (bytes <= MAX_COOKIE_BYTES) return undefined
-  return `a cookie of ${bytes} bytes is over the 4,096-byte limit of browsers. Return less from claims().`
+  return `a cookie of ${bytes} bytes is over the 4,096-byte limit of browsers. Return less from claims(), or give the login fewer.`
 }
 
-/** Claims pass through JSON here, so that they are the same in this request as in those that read the token. */
-export async function claimsOf(services: Services, user: object): Promise<Claims> {
-  const claims = await services.claims?.(user)
-  if (claims === undefined || claims === null) return NO_CLAIMS
-  const plain: unknown = JSON.parse(
-    JSON.stringify(claims, (_, value: unknown) => (typeof value === 'bigint' ? String(value) : value)),
-  )
-  if (typeof plain !== 'object' || plain === null || Array.isArray(plain)) {
-    throw new TypeError('chowkidar-yoga: claims() must return an object.')
-  }
-  return appClaims(plain)
+/** The session's own claims, under those of `claims(user)`. */
+export async function claimsOf(
+  services: Services,
+  user: object,
+  sessionID: string,
+  sessionClaims: Claims,
+): Promise<Claims> {
+  const claims = toClaims(await services.claims?.(user, { sessionID }), 'claims() must return an object.')
+  return sessionClaims === NO_CLAIMS ? claims : Object.freeze({ ...sessionClaims, ...claims })
 }
 
-/** The user's claims as of now, or null if the user is gone, inactive or refused. */
-export async function currentClaims(services: Services, userID: UserID): Promise<Claims | null> {
-  if (!services.users.findByID) return NO_CLAIMS
+/** The claims as of now, or null if the user is gone, inactive or refused. */
+export async function currentClaims(services: Services, row: Session, sessionClaims: Claims): Promise<Claims | null> {
+  if (!services.users.findByID) return sessionClaims
   try {
-    const user = await findActiveUser(services.users, userID)
-    return user && (await claimsOf(services, user))
+    const user = await findActiveUser(services.users, row.userID)
+    return user && (await claimsOf(services, user, row.id, sessionClaims))
   } catch (error) {
     // The app refuses this user. As an error it would block public fields, logout and login until the cookie expires.
     if (error instanceof AuthError && !isUnavailable(error)) return null

@@ -4,7 +4,7 @@ import { endSessions } from './end.js'
 import {
   currentClaims,
   type IssuedTokens,
-  identityOf,
+  identityFromRow,
   type Renewal,
   withAccessToken,
   withRefreshToken,
@@ -46,7 +46,7 @@ async function applyRule(services: Services, tokens: RefreshToken[], device: Dev
       await endSessions(services, [row], 'reuse-detected', device)
       return null
     }
-    const claims: Claims | null = await currentClaims(services, row.userID)
+    const claims: Claims | null = await currentClaims(services, row, token.claims)
     if (!claims) return null
 
     const changes = { generation: verdict.generation, parent: verdict.parent, lastUsed: new Date(), ...device }
@@ -63,8 +63,10 @@ export async function validate(services: Services, tokens: RefreshToken[]): Prom
   const found = await examine(services, tokens)
   if (!found) return ANONYMOUS
   if (found.verdict.reuse) return OUTDATED
-  const claims = await currentClaims(services, found.row.userID)
-  return { identity: claims && identityOf(services, found.row, claims, readMs), isOutdated: false }
+  const sessionClaims = found.token.claims
+  const claims = await currentClaims(services, found.row, sessionClaims)
+  const identity = claims && (await identityFromRow(services, found.row, { claims, sessionClaims }, readMs))
+  return { identity, isOutdated: false }
 }
 
 /**

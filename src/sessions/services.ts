@@ -41,7 +41,9 @@ export interface Services {
   readonly renewals: SingleFlight | undefined
   readonly revocations: Revocations
   readonly timers: Timers
-  readonly claims: ((user: object) => MaybePromise<object | null | undefined>) | undefined
+  readonly claims:
+    | ((user: object, session: { sessionID: string }) => MaybePromise<object | null | undefined>)
+    | undefined
   readonly onEvent: ((event: AuthEvent) => unknown) | undefined
   /** Yoga's logger, once Yoga has started. */
   log: Log

@@ -1,5 +1,5 @@
 import type { Identity } from '../tokens/identity.js'
-import { currentClaims, identityOf } from './issue.js'
+import { currentClaims, identityFromRow } from './issue.js'
 import { isLive, judge } from './rotation.js'
 import { orUnavailable, type Services } from './services.js'
 
@@ -35,8 +35,8 @@ export function isBelieved(services: Services, identity: Identity): boolean {
 }
 
 /** The leeway is for another server's clock, so it belongs to a token and not to a row that we read. */
-export function believedUntilMs({ settings }: Services, { expiresMs, token }: Identity): number {
-  return token === null ? expiresMs : expiresMs + settings.leewayMs
+export function believedUntilMs({ settings }: Services, { expiresMs, isFromRow }: Identity): number {
+  return isFromRow ? expiresMs : expiresMs + settings.leewayMs
 }
 
 async function readAgain(services: Services, known: Identity, evidence: Evidence): Promise<Standing> {
@@ -53,11 +53,14 @@ async function readAgain(services: Services, known: Identity, evidence: Evidence
     revocations.addDead(known.sessionID, row)
     return ANONYMOUS
   }
-  const claims = await currentClaims(services, row.userID)
-  if (!claims || revocations.has(row.id)) return ANONYMOUS
+  const { sessionClaims } = known
+  const current = await currentClaims(services, row, sessionClaims)
+  // A verify-only service has no claims() of its own to ask.
+  const claims = current && (services.claims ? current : known.claims)
+  const identity = claims && (await identityFromRow(services, row, { claims, sessionClaims }, readMs))
+  if (!identity || revocations.has(row.id)) return ANONYMOUS
   return {
-    // A verify-only service has no claims() of its own to ask.
-    identity: identityOf(services, row, services.claims ? claims : known.claims, readMs),
+    identity,
     isOutdated: !evidence.isBearer && tokens.every((token) => judge(token, row, readMs, settings.graceMs).reuse),
   }
 }

@@ -3,25 +3,32 @@ import { AuthError } from '../errors.js'
 import { property } from '../objects.js'
 import { type Duration, readDurationMs } from '../settings/duration.js'
 import { checkKeys, input, readBoolean } from '../settings/input.js'
-import { isUserID } from '../tokens/identity.js'
+import { type Claims, isUserID, toClaims } from '../tokens/identity.js'
 import { sessionIDOf } from '../tokens/refresh.js'
 import { claimsOf, type IssuedTokens, sizeProblem, withAccessToken, withRefreshToken } from './issue.js'
 import { type Device, misconfigured, orUnavailable, type Services, storeOf } from './services.js'
 import type { Session } from './store.js'
 import { isActive } from './users.js'
 
-export interface LoginOptions {
+export interface LoginOptions<SessionClaims = object> {
+  /** Claims of this session alone, fixed for its life. The result of `claims(user)` wins a clash. */
+  claims?: SessionClaims | null | undefined
   /** This session's lifetime, in place of `refreshTokenExpiration`. */
   expiresIn?: Duration | null | undefined
   /** False gives cookies that end with the browser. Default true. */
   persistent?: boolean | null | undefined
 }
 
-export function readLoginOptions(options: LoginOptions): { lifetimeMs: number | undefined; persistent: boolean } {
-  checkKeys('A login', options, ['expiresIn', 'persistent'])
+export function readLoginOptions(options: LoginOptions): {
+  lifetimeMs: number | undefined
+  persistent: boolean
+  sessionClaims: Claims
+} {
+  checkKeys('A login', options, ['expiresIn', 'persistent', 'claims'])
   return {
     lifetimeMs: readDurationMs(input('expiresIn', options.expiresIn), 1000),
     persistent: readBoolean(input('persistent', options.persistent)) ?? true,
+    sessionClaims: toClaims(options.claims, "a login's claims must be an object."),
   }
 }
 
@@ -34,19 +41,20 @@ export async function startSession(
   extraColumns: () => Promise<Record<string, unknown> | undefined>,
 ): Promise<IssuedTokens> {
   const { settings } = services
-  const { lifetimeMs = settings.sessionLifetimeMs, persistent } = readLoginOptions(options)
+  const { lifetimeMs = settings.sessionLifetimeMs, persistent, sessionClaims } = readLoginOptions(options)
   const userID = property(user, 'id')
   if (!isUserID(userID)) {
     throw misconfigured('the user to log in needs an id property: a whole number, a bigint or text.')
   }
   if (!(await isActive(services.users, user))) throw new AuthError('INVALID_CREDENTIALS')
 
-  const claims = await claimsOf(services, user)
-  const extra = await extraColumns()
   const secret = randomBytes(settings.secretBytes).toString('hex')
+  const id = sessionIDOf(secret)
+  const claims = await claimsOf(services, user, id, sessionClaims)
+  const extra = await extraColumns()
   const now = new Date()
   const row: Session = {
-    id: sessionIDOf(secret),
+    id,
     userID,
     generation: 0,
     parent: null,
@@ -57,7 +65,7 @@ export async function startSession(
     ip: columnOr(extra?.ip, device.ip),
     userAgent: columnOr(extra?.userAgent, device.userAgent),
   }
-  const first = await withAccessToken(services, row, claims, { secret, persistent, issue: true })
+  const first = await withAccessToken(services, row, claims, { secret, persistent, claims: sessionClaims, issue: true })
   const issued = await withRefreshToken(services, first)
   const problem = sizeProblem(services, issued)
   if (problem) throw misconfigured(problem)

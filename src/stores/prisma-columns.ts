@@ -48,7 +48,11 @@ export class UserColumns {
    * The answer of `read` for the whole user. If it reads a missing column, that is fetched and it is asked again.
    * A user that `mayBeForeign` to this table can lack any of its columns, so only the omitted ones count as missing.
    */
-  async evaluate<Result>(user: object, read: (user: object) => MaybePromise<Result>, mayBeForeign = false): Promise<Result> {
+  async evaluate<Result>(
+    user: object,
+    read: (user: object) => MaybePromise<Result>,
+    mayBeForeign = false,
+  ): Promise<Result> {
     const columns = mayBeForeign ? this.#omitted : Object.keys(this.#model.fields ?? {})
     const absent = columns.filter((column) => property(user, column) === undefined)
     if (absent.length === 0) return read(user)

@@ -1,9 +1,10 @@
 import { isUnavailable } from '../errors.js'
 import type { JwtAuth } from '../graphql/jwt-auth.js'
-import type { Untyped } from '../http/context-types.js'
+import type { RegisteredClaims, SessionClaimsOf, Untyped } from '../http/context-types.js'
 import { logIn } from '../http/login.js'
 import { runtimeOf } from '../http/runtime.js'
 import { Visit } from '../http/visit.js'
+import type { LoginOptions } from '../sessions/start.js'
 import type { UserID } from '../tokens/identity.js'
 
 /**
@@ -16,6 +17,7 @@ import type { UserID } from '../tokens/identity.js'
 export async function loginAs<User extends { id: UserID }>(
   auth: JwtAuth<Untyped, Untyped>,
   user: User,
+  options: LoginOptions<SessionClaimsOf<RegisteredClaims>> = {},
 ): Promise<{ cookie: string }> {
   const request = new Request('http://localhost/')
   const { method, url, headers } = request
@@ -24,7 +26,7 @@ export async function loginAs<User extends { id: UserID }>(
     { method, url, headers, peer: undefined },
     { name: 'read-write', request },
   )
-  await logIn(visit, user, {}).catch((cause: unknown) => {
+  await logIn(visit, user, options).catch((cause: unknown) => {
     if (!isUnavailable(cause)) throw cause
     throw new Error(`loginAs made no session. Is this user in the database? The login said: ${cause.message}`, {
       cause,

@@ -1,5 +1,5 @@
 import { TokenCache } from './cache.js'
-import { appClaims, type Identity, isUserID, type UserID } from './identity.js'
+import { appClaims, type Claims, type Identity, isUserID, NO_CLAIMS, SESSION_CLAIMS, type UserID } from './identity.js'
 import { type Jwt, type Payload, toSeconds } from './jwt.js'
 
 /** Signs and verifies access tokens, and remembers both kinds. Revocation is the caller's check. */
@@ -13,9 +13,10 @@ export class AccessTokens {
     this.#cache = new TokenCache(leewayMs)
   }
 
-  async sign({ userID, sessionID, claims, loginMs, issuedMs, expiresMs }: Identity): Promise<string> {
+  async sign({ userID, sessionID, claims, sessionClaims, loginMs, issuedMs, expiresMs }: Identity): Promise<string> {
     const payload = {
       ...claims,
+      ...(sessionClaims === NO_CLAIMS ? {} : { [SESSION_CLAIMS]: listSessionClaims(sessionClaims, claims) }),
       sub: String(userID),
       ...(typeof userID === 'bigint' ? { userID: String(userID), idType: 'bigint' } : { userID }),
       sid: sessionID,
@@ -46,12 +47,25 @@ export class AccessTokens {
       userID,
       sessionID: sid,
       claims: appClaims(payload),
+      sessionClaims: readSessionClaims(payload),
       loginMs: origIat * 1000,
       issuedMs: payload.iat * 1000,
       expiresMs: payload.exp * 1000,
       token: copy,
+      isFromRow: false,
     }))
   }
+}
+
+/** A claim's name is enough where the token has its value already. One that was replaced is `[name, value]`. */
+function listSessionClaims(sessionClaims: Claims, claims: Claims): (string | [string, unknown])[] {
+  return Object.entries(sessionClaims).map(([name, value]) => (claims[name] === value ? name : [name, value]))
+}
+
+function readSessionClaims(payload: Payload): Claims {
+  const list = payload[SESSION_CLAIMS]
+  if (!Array.isArray(list)) return NO_CLAIMS
+  return appClaims(Object.fromEntries(list.map((entry) => (Array.isArray(entry) ? entry : [entry, payload[entry]]))))
 }
 
 function readUserID({ userID, idType }: Payload): UserID | null {

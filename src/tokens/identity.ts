@@ -1,3 +1,5 @@
+import { isThenable } from '../objects.js'
+
 export type UserID = number | string | bigint
 
 export type Claims = Readonly<Record<string, unknown>>
@@ -7,17 +9,37 @@ export interface Identity {
   readonly userID: UserID
   readonly sessionID: string
   readonly claims: Claims
+  /** Those of the login option. `claims` has them too, unless `claims(user)` has replaced them. */
+  readonly sessionClaims: Claims
   readonly loginMs: number
   readonly issuedMs: number
   /** Until when this may be believed without reading the session's row. */
   readonly expiresMs: number
-  /** The access token itself, where one was presented or issued. */
+  /** Null only where a verify-only service has read the row. */
   readonly token: string | null
+  /** Found by reading the row without renewing, so no client has been given `token`. */
+  readonly isFromRow: boolean
 }
 
 export const NO_CLAIMS: Claims = Object.freeze({})
 
-const OUR_CLAIMS = new Set(['sub', 'userID', 'idType', 'sid', 'origIat', 'iat', 'exp', 'nbf', 'iss', 'aud', 'jti'])
+/** In an access token: which of the claims are the session's own. */
+export const SESSION_CLAIMS = 'chowkidar:session'
+
+const OUR_CLAIMS = new Set([
+  SESSION_CLAIMS,
+  'sub',
+  'userID',
+  'idType',
+  'sid',
+  'origIat',
+  'iat',
+  'exp',
+  'nbf',
+  'iss',
+  'aud',
+  'jti',
+])
 
 export function isUserID(value: unknown): value is UserID {
   return typeof value === 'string' ? value !== '' : typeof value === 'bigint' || Number.isSafeInteger(value)
@@ -32,6 +54,19 @@ export function isSameUser(a: UserID, b: UserID): boolean {
 export function appClaims(payload: object): Claims {
   if (Object.keys(payload).every((name) => OUR_CLAIMS.has(name))) return NO_CLAIMS
   return deepFreeze(Object.fromEntries(Object.entries(payload).filter(([name]) => !OUR_CLAIMS.has(name))))
+}
+
+/** Claims pass through JSON here, so that they are the same in this request as in those that read the token. */
+export function toClaims(given: unknown, problem: string): Claims {
+  if (given === undefined || given === null) return NO_CLAIMS
+  const text = JSON.stringify(given, (_, value: unknown) => (typeof value === 'bigint' ? String(value) : value))
+  if (!text?.startsWith('{') || isThenable(given)) throw new TypeError(`chowkidar-yoga: ${problem}`)
+  return appClaims(JSON.parse(text))
+}
+
+/** To the second, as a token has it, so that it is the same on every path. */
+export function loggedInAt({ loginMs }: Identity): Date {
+  return new Date(loginMs - (loginMs % 1000))
 }
 
 function deepFreeze<Value>(value: Value): Value {

@@ -1,7 +1,9 @@
 import { createHash, randomBytes } from 'node:crypto'
 import { decodeJwt } from 'jose'
+import { isObject } from '../objects.js'
 import type { Settings } from '../settings/settings.js'
 import { TokenCache } from './cache.js'
+import { appClaims, type Claims, NO_CLAIMS } from './identity.js'
 import { type Jwt, type Payload, toSeconds } from './jwt.js'
 
 /** What a refresh token says. */
@@ -14,6 +16,8 @@ export interface RefreshToken {
   issuedMs: number
   expiresMs: number
   persistent: boolean
+  /** Those of the login option. */
+  claims: Claims
 }
 
 /** The row holds only this hash, so a copy of the table contains no usable token. */
@@ -48,6 +52,7 @@ export class RefreshTokens {
       gen: token.generation,
       jti: randomBytes(16).toString('base64url'),
       ...(token.persistent ? {} : { persistent: false }),
+      ...(token.claims === NO_CLAIMS ? {} : { claims: token.claims }),
       iat: toSeconds(token.issuedMs),
       exp: toSeconds(token.expiresMs),
     })
@@ -88,5 +93,6 @@ function read(payload: Payload, generation: number, jti: string | null): Refresh
     issuedMs: payload.iat * 1000,
     expiresMs: payload.exp * 1000,
     persistent: payload.persistent !== false,
+    claims: isObject(payload.claims) ? appClaims(payload.claims) : NO_CLAIMS,
   }
 }

@@ -12,6 +12,7 @@ declare module 'chowkidar-yoga' {
   interface Register {
     user: User
     claims: { role: string }
+    sessionClaims: { impersonator: string }
   }
 }
 
@@ -28,6 +29,11 @@ const resolvers = {
         expectTypeOf(ctx.user).toEqualTypeOf<User | undefined>()
         expectTypeOf(ctx.auth.sessionID).toEqualTypeOf<string>()
         expectTypeOf(ctx.auth.claims.role).toEqualTypeOf<string>()
+        expectTypeOf(ctx.auth.claims.impersonator).toEqualTypeOf<string | undefined>()
+        expectTypeOf(ctx.auth.loggedInAt).toExtend<Date>()
+        void ctx.auth.login({ id: 1n, username: '' }, { claims: { impersonator: '2' } })
+        // @ts-expect-error: not a registered claim
+        void ctx.auth.login({ id: 1n, username: '' }, { claims: { imposter: '2' } })
       },
       { allow: (ctx) => ctx.auth.claims.role.startsWith('a') },
     ),
@@ -50,7 +56,7 @@ const resolvers = {
 }
 
 const auth = jwtAuth({
-  claims: (user) => ({ role: user.username }),
+  claims: (user, { sessionID }) => ({ role: user.username + sessionID.length }),
   users: { findByID: (id) => ({ id, username: String(expectTypeOf(id).toEqualTypeOf<bigint>()) }) },
   onEvent: (event) => expectTypeOf(event.userID).toEqualTypeOf<bigint | null>(),
 })
@@ -59,3 +65,8 @@ createYoga({ plugins: [auth], context: (ctx: AuthContext) => ({ owner: ctx.userI
 auth.wrap((_, ctx) => Response.json(expectTypeOf(ctx.userID).toEqualTypeOf<bigint | null>()))
 expectTypeOf((await auth.identify(new Headers()))?.userID).toEqualTypeOf<bigint | undefined>()
 expectTypeOf(await loginAs(auth, { id: 1n, username: 'alice' })).toEqualTypeOf<{ cookie: string }>()
+// @ts-expect-error: the wrong type
+await loginAs(auth, { id: 1n }, { claims: { impersonator: 2 } })
+expectTypeOf(await auth.run({ headers: new Headers(), cookies: new Map() }, (ctx) => ctx.userID)).toEqualTypeOf<
+  bigint | null
+>()
