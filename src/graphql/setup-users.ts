@@ -55,7 +55,11 @@ function fromPrisma(options: JwtAuthOptions, fields: UserFields): { defaults: Us
   const columns = new UserColumns(model)
   const table = prismaTable(prisma, model, fields, columns)
   checkUserFields(table, options.userFields ?? {}, given)
-  return { defaults: prismaUsers(model, given, columns), table }
+  // With its own findByID, an app may have a column named id that is no key.
+  return {
+    defaults: prismaUsers(model, given, columns),
+    table: given.findByID ? { ...table, reread: undefined } : table,
+  }
 }
 
 function findUserModel(prisma: object, options: JwtAuthOptions): PrismaModel<object> | undefined {

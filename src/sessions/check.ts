@@ -22,8 +22,10 @@ export async function checkStore({ store, canSign }: Services): Promise<void> {
     await store?.renew(NOBODY, 0, { generation: 0, parent: null, lastUsed: new Date(), ip: null, userAgent: null })
   } catch (cause) {
     const usual = `Check that the database runs, and that this server's URL and account may ${step === 'read' ? 'read' : 'write'} its table.`
+    // SQLite's adapters give a missing column no code of its own.
+    const code = /no such column/.test(String(cause)) ? 'P2022' : String(property(cause, 'code'))
     const problem =
-      REMEDIES[String(property(cause, 'code'))] ??
+      REMEDIES[code] ??
       (isUnavailable(cause) ? `it did not answer within storeTimeout. ${usual}` : `${describeError(cause)}. ${usual}`)
     throw new Error(`chowkidar-yoga: the session store cannot be ${step}: ${problem}`, { cause })
   }

@@ -8,7 +8,7 @@ import { createApp, listen } from './app.js'
 
 /**
  * A server with SSE and graphql-ws, and subscriptions whose events carry the subscriber's role.
- * `more` adds `typeDefs`, `resolvers`, graphql-ws's `socketOptions`, and `contextOf`, which replaces Yoga's recipe.
+ * `more` adds `typeDefs`, `resolvers`, `subscriptions`, graphql-ws's `socketOptions`, and `contextOf`, which replaces Yoga's recipe.
  */
 export async function subscriptionServer(options = {}, more = {}) {
   const sources = { started: 0, running: new Set() }
@@ -30,6 +30,7 @@ export async function subscriptionServer(options = {}, more = {}) {
       resolvers: {
         ...more.resolvers,
         Subscription: {
+          ...more.subscriptions,
           news: { subscribe: loginRequired(subscribe, { onDenied: 'null' }), resolve },
           adminNews: { subscribe: loginRequired(subscribe, { allow }), resolve },
           openNews: { subscribe, resolve },
@@ -56,7 +57,7 @@ export async function subscriptionServer(options = {}, more = {}) {
   )
   onTestFinished(() => sockets.dispose())
   const publish = (text) => [...sources.running].map((push) => push(text))
-  return { ...app, url, fetch, sources, publish, inFactory }
+  return { ...app, url, fetch, sources, publish, subscribe, inFactory }
 }
 
 /** Each result as its value, or as its error's code. */
