@@ -37,6 +37,11 @@ const { ensureGenerated } = await tsImport('../prisma/scripts/generate.ts', impo
 const providers = new Set(['sqlite', ...suites[suite].map((project) => project.env.TEST_PROVIDER)])
 await Promise.all([...providers].map((provider) => ensureGenerated(provider)))
 
+// Vitest leaves one core free, which on two cores doubles the time.
+if (suite === 'default' && !vitestArguments.some((each) => /^--max-?workers/i.test(each))) {
+  vitestArguments.push('--maxWorkers=100%')
+}
+
 const { status } = spawnSync(
   process.execPath,
   ['node_modules/vitest/vitest.mjs', 'run', '--config', 'test/vitest.config.ts', ...vitestArguments],

@@ -1,3 +1,5 @@
+import { readdirSync, readFileSync } from 'node:fs'
+
 const testsIn = (...folders) => folders.map((folder) => `test/${folder}/**/*.test.ts`)
 const onDatabase = (provider) => ({
   name: provider,
@@ -6,10 +8,28 @@ const onDatabase = (provider) => ({
 })
 const onSqlite = (name, include, exclude = []) => ({ name, include, exclude, env: { TEST_PROVIDER: 'sqlite' } })
 const separate = ['package', 'browser', 'nginx', 'mutants', 'compat', 'apps', 'hosts']
+/** These install or start whole apps, so on SQLite they run in the `apps` suite. */
+const wholeApps = ['test/example/{start,env-file,devices}.test.ts', 'test/prisma/{generate,install}.test.ts']
+const elsewhere = [...testsIn(...separate, 'servers'), ...wholeApps]
+
+const at = (path) => new URL(`../${path}`, import.meta.url)
+/** A worker keeps a mocked module for its later files, so each of these gets a worker of its own. */
+const mocking = readdirSync(at('test'), { withFileTypes: true })
+  .filter((entry) => entry.isDirectory())
+  .flatMap(({ name }) => readdirSync(at(`test/${name}`)).map((file) => `test/${name}/${file}`))
+  .filter((path) => path.endsWith('.test.ts') && /\bvi\.(mock|doMock)\(/.test(readFileSync(at(path), 'utf8')))
 
 /** The vitest projects of each suite that test/run.mjs takes. */
 export const suites = {
-  default: [onSqlite('sqlite', ['test/**/*.test.ts'], testsIn(...separate, 'servers'))],
+  default: [
+    {
+      ...onSqlite('sqlite', ['test/**/*.test.ts'], [...elsewhere, ...mocking]),
+      isolate: false,
+      setupFiles: ['test/support/fresh-start.ts'],
+    },
+    onSqlite('mocking', mocking, elsewhere),
+  ],
   databases: [onDatabase('postgresql'), onDatabase('mysql'), onSqlite('servers', testsIn('servers'))],
   ...Object.fromEntries(separate.map((folder) => [folder, [onSqlite(folder, testsIn(folder))]])),
+  apps: [onSqlite('apps', [...testsIn('apps'), ...wholeApps])],
 }

@@ -60,6 +60,8 @@ describe('keys as people paste them', () => {
     ...(key.asymmetricKeyType === 'rsa' ? [pem(key, 'pkcs1')] : []),
     ...(key.asymmetricKeyType === 'ec' && key.type === 'private' ? [pem(key, 'sec1')] : []),
   ]
+  const keys = [rsa, p256, ed25519].flatMap((pair) => Object.values(pair))
+  const exported = new Map(keys.map((key) => [key, forms(key)]))
   const pasted = fc.record({
     pair: fc.constantFrom(rsa, p256, ed25519),
     half: fc.constantFrom('privateKey', 'publicKey'),
@@ -69,7 +71,7 @@ describe('keys as people paste them', () => {
     edge: fc.constantFrom('', ' ', '\ufeff', '\r\n'),
   })
   const textOf = ({ pair, half, form, newline, quote, edge }) => {
-    const texts = forms(pair[half])
+    const texts = exported.get(pair[half])
     const text = texts[form % texts.length]
     const lines = text.startsWith('{') ? text : text.replaceAll('\n', newline)
     return edge + quote + lines + quote + edge
