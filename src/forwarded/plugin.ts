@@ -1,7 +1,8 @@
+import { peerOf } from '../hosts.js'
 import { type Log, quote, yogaLog } from '../log.js'
 import { applyEdits, cleaningEdits } from './clean.js'
 import { cameThroughAllProxies, type ForwardedForOptions, inspect, resolveHeaderPolicy } from './header-policy.js'
-import { peerOf, type RequestView, URL_PARTS, viewOf } from './request.js'
+import { type RequestView, URL_PARTS, viewOf } from './request.js'
 import { type Route, traceRoute } from './route.js'
 
 interface Yoga {
@@ -60,7 +61,7 @@ export function useForwardedFor(options: ForwardedForOptions): object {
       yoga = event.yoga
     },
     onRequest({ request, serverContext, fetchAPI, setRequest, endResponse }) {
-      const view = viewOf(request, peerOf(serverContext))
+      const view = viewOf(request, peerOf(serverContext, request))
       const route = traceRoute(view, policy.trust)
       const status = refusalOf(view, route)
       if (status) {

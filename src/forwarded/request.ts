@@ -1,3 +1,4 @@
+import { peerOf } from '../hosts.js'
 import { isObject, isThenable, property } from '../objects.js'
 
 export interface HeaderSource {
@@ -46,21 +47,8 @@ export function viewOf(input: RequestLike, peer?: string): RequestView {
     method: message.method ?? (headers.get('origin') === null ? 'GET' : 'POST'),
     url: urlOf(message, headers),
     headers,
-    peer: peer ?? socketAddressOf(message),
+    peer: peer ?? peerOf(undefined, message),
   }
-}
-
-/** The socket address in the context that a server, or graphql-ws, hands to Yoga. */
-export function peerOf(serverContext: unknown): string | undefined {
-  return (
-    socketAddressOf(property(serverContext, 'req')) ??
-    socketAddressOf(property(property(serverContext, 'extra'), 'request'))
-  )
-}
-
-function socketAddressOf(request: unknown): string | undefined {
-  const address = property(property(request, 'socket'), 'remoteAddress')
-  return typeof address === 'string' ? address : undefined
 }
 
 /** Express requests have `get` too, and Next.js's headers have an inner `headers`; only a request has a URL as well. */

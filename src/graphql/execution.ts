@@ -21,9 +21,9 @@ export function executionHooks(runtime: Runtime): { first: Plugin; last: Plugin 
 
   function visitOf(context: object): Visit {
     const extra = property(context, 'extra')
+    if (property(extra, 'socket')) return sockets.visitOf(context, extra as object)
     const request = property(context, 'request') ?? property(extra, 'request') ?? property(context, 'req')
     const source = (request ?? { headers: {} }) as RequestLike
-    if (property(extra, 'socket')) return sockets.visitOf(context, source, extra as object)
     const handedOn = request === undefined ? findOperation(context)?.visit : undefined
     return handedOn?.mode.name === 'read-write' ? handedOn : findVisit(runtime, source, context)
   }

@@ -94,11 +94,12 @@ function lastHooks(runtime: Runtime): YogaHooks {
 }
 
 /** Yoga calls its handler only for a GraphQL request, when the headers have arrived and the body is still unread. */
-function withIdentity(runtime: Runtime, arrival: Arrival, { requestHandler, fetchAPI }: RequestEvent): Handler {
+function withIdentity(runtime: Runtime, arrival: Arrival, event: RequestEvent): Handler {
+  const { request: original, requestHandler, fetchAPI } = event
   return (request, serverContext, givenAPI) => {
     // Yoga runs resolvers on the very object that some hosts pass to every request. Later requests get a child of it.
     const context: object = findOperation(serverContext) ? Object.create(serverContext) : serverContext
-    const operation = new Operation(context, openVisit(runtime, request, serverContext, arrival))
+    const operation = new Operation(context, openVisit(runtime, request, serverContext, arrival, original))
     if (!operation.visit.ready) return requestHandler(request, context, givenAPI)
     return whenIdentified(operation, fetchAPI, () => requestHandler(request, context, givenAPI))
   }

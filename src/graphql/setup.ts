@@ -1,4 +1,4 @@
-import { isBuilding, isWorkerd } from '../hosts.js'
+import { isBuilding, isWorkerd, warnOfInstancePerRequest } from '../hosts.js'
 import type { Runtime } from '../http/runtime.js'
 import { hasMethods } from '../objects.js'
 import { resolveLimiter } from '../passwords/limiter.js'
@@ -64,7 +64,7 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
     processRequestBeforeSave: options.processRequestBeforeSave,
     visits: new WeakMap(),
     arrivals: new WeakMap(),
-    proxyWarning: { isDue: !settings.isTrustProxySet, requestsToCheck: 100 },
+    proxyWarning: { isDue: true, requestsToCheck: 100 },
   }
 
   const makeshifts = [
@@ -74,6 +74,7 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
   if (makeshifts.length > 0 && !isBuilding()) {
     console.warn(`chowkidar-yoga: jwtAuth runs on ${makeshifts.join(' and ')}, so a restart logs everybody out.`)
   }
+  if (canSign && options.loginLimiter === undefined) warnOfInstancePerRequest()
   if (runtime.store && settings.pollMs) {
     runtime.poll = new RevocationPoll(runtime, runtime.store, settings.pollMs, !isWorkerd())
   }

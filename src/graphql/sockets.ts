@@ -1,9 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { AuthError } from '../errors.js'
-import { peerOf, type RequestLike, viewOf } from '../forwarded/request.js'
+import { type RequestLike, viewOf } from '../forwarded/request.js'
+import { peerOf, remedyForUnknownUpgrade, upgradeOf } from '../hosts.js'
 import type { Runtime } from '../http/runtime.js'
 import { READ_ONLY, Visit } from '../http/visit.js'
 import { hasMethods, isObject, property } from '../objects.js'
+import { misconfigured } from '../sessions/services.js'
 import { startTimer } from '../sessions/timers.js'
 
 /** graphql-ws's "Forbidden", after which its client connects again, with the cookies that the browser has by then. */
@@ -92,16 +94,34 @@ export class Socket {
   }
 }
 
+/** A connection whose headers never reached us. Open fields work on it, and a guard says what is missing. */
+class HeaderlessVisit extends Visit {
+  override checkOrigin(): never {
+    throw headerlessError()
+  }
+}
+
+function headerlessError(): AuthError {
+  return misconfigured(`this socket's headers are unknown, so nobody is logged in on it. ${remedyForUnknownUpgrade()}`)
+}
+
 export class Sockets {
   /** Each is found by its visit, and by graphql-ws's `extra`, of which a connection has one. */
   readonly #sockets = new WeakMap<object, Socket>()
+  #hasWarned = false
 
   constructor(private readonly runtime: Runtime) {}
 
-  visitOf(context: object, upgrade: RequestLike, extra: object): Visit {
+  visitOf(context: object, extra: object): Visit {
     const known = this.#sockets.get(extra)
     if (known) return known.visit
-    const visit = new Visit(this.runtime, viewOf(upgrade, peerOf(context)), READ_ONLY).start()
+    const upgrade = upgradeOf(context) as RequestLike | undefined
+    const view = viewOf(upgrade ?? { headers: {} }, peerOf(context))
+    const visit = new (upgrade ? Visit : HeaderlessVisit)(this.runtime, view, READ_ONLY).start()
+    if (!upgrade && !this.#hasWarned) {
+      this.#hasWarned = true
+      this.runtime.log.warn(headerlessError().message)
+    }
     const socket = new Socket(visit, property(extra, 'socket'), property(context, 'subscriptions'))
     this.#sockets.set(extra, socket).set(visit, socket)
     // The next operation tries again.

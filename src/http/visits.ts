@@ -1,4 +1,5 @@
-import { type HeaderSource, peerOf, type RequestLike, type RequestView, viewOf } from '../forwarded/request.js'
+import { type HeaderSource, type RequestLike, type RequestView, viewOf } from '../forwarded/request.js'
+import { peerOf } from '../hosts.js'
 import { Arrival } from './arrival.js'
 import { warnOfProxy } from './proxy-warning.js'
 import type { Runtime } from './runtime.js'
@@ -13,6 +14,7 @@ class LazyView implements RequestView {
     private readonly request: Request,
     private readonly serverContext: object,
     arrival: Arrival,
+    private readonly original: Request,
   ) {
     this.method = arrival.method
     this.headers = arrival.over(request.headers)
@@ -23,7 +25,7 @@ class LazyView implements RequestView {
   }
 
   get peer(): string | undefined {
-    return peerOf(this.serverContext)
+    return peerOf(this.serverContext, this.original)
   }
 }
 
@@ -38,12 +40,24 @@ export function noteArrival({ arrivals }: Runtime, request: Request, serverConte
   return arrival
 }
 
-/** Starts the visit of a request whose response we will see. A wrapper around Yoga shares it with the plugin. */
-export function openVisit(runtime: Runtime, request: Request, serverContext: object, arrival?: Arrival): Visit {
+/**
+ * Starts the visit of a request whose response we will see. A wrapper around Yoga shares it with the plugin. Bun knows
+ * the peer only of the `original`, which another plugin may have replaced.
+ */
+export function openVisit(
+  runtime: Runtime,
+  request: Request,
+  serverContext: object,
+  arrival?: Arrival,
+  original = request,
+): Visit {
   const current = currentVisit(runtime, request)
   if (current) return current
   const asSent = arrival ?? notedArrival(runtime, request, serverContext) ?? new Arrival(request)
-  const visit = new Visit(runtime, new LazyView(request, serverContext, asSent), { name: 'read-write', request })
+  const visit = new Visit(runtime, new LazyView(request, serverContext, asSent, original), {
+    name: 'read-write',
+    request,
+  })
   runtime.visits.set(request, visit)
   // A proxy adds its header to every request, so after the first few only those that need an address are checked.
   if (runtime.proxyWarning.requestsToCheck > 0) {
@@ -57,7 +71,7 @@ export function openVisit(runtime: Runtime, request: Request, serverContext: obj
 export function findVisit(runtime: Runtime, request: RequestLike, serverContext: object = request): Visit {
   const current = currentVisit(runtime, request)
   if (current) return current
-  const view = viewOf(request, peerOf(serverContext))
+  const view = viewOf(request, peerOf(serverContext, request))
   const arrival = notedArrival(runtime, request, serverContext)
   const asSent = arrival ? { ...view, method: arrival.method, headers: arrival.over(view.headers) } : view
   return new Visit(runtime, asSent, READ_ONLY).start()

@@ -7,7 +7,8 @@ import express from 'express'
 import fastify from 'fastify'
 import { createYoga } from 'graphql-yoga'
 import { expect, onTestFinished, test } from 'vitest'
-import { peerOf, viewOf } from '../../src/forwarded/request.js'
+import { viewOf } from '../../src/forwarded/request.js'
+import { peerOf } from '../../src/hosts.js'
 
 const CLIENT = '93.184.216.34'
 const headers = { 'X-Forwarded-For': CLIENT }
