@@ -1,0 +1,27 @@
+import { readFileSync } from 'node:fs'
+import { expect, test } from 'vitest'
+
+const read = (path) => readFileSync(new URL(path, import.meta.url), 'utf8')
+const linesOf = (text) => `\n${text.trim().replace(/\s*\n\s*/g, '\n')}\n`
+const page = read('../../docs/hosts.md')
+
+// A block names its source after its language, where readers do not see it. A blank line may stand for omitted ones.
+const blocks = [...page.matchAll(/^```\w+(.*)\n([\s\S]*?)^```/gm)].map(([, file, code]) => [file.trim(), code])
+
+test.each(blocks)('the Hosts page shows lines of %s', (file, code) => {
+  const source = linesOf(read(`../hosts/apps/${file}`))
+  for (const paragraph of code.split('\n\n')) expect(source).toContain(linesOf(paragraph))
+})
+
+test.each([
+  ['next', 'next', 'Next.js'],
+  ['bun', 'bun', 'Bun'],
+  ['deno', 'deno', 'Deno'],
+  ['workers', 'miniflare', 'Miniflare'],
+  ['nest', '@nestjs/core', 'NestJS'],
+  ['jest', 'jest', 'Jest'],
+])('the Hosts page has lines of the %s app, and its version', (app, dependency, name) => {
+  expect(blocks.some(([file]) => file.startsWith(`${app}/`))).toBe(true)
+  const { dependencies } = JSON.parse(read(`../hosts/apps/${app}/package.json`))
+  expect(page).toContain(`${name} ${dependencies[dependency].split('.', 2).join('.')}`)
+})

@@ -1,0 +1,23 @@
+const { jwtAuth, loginRequired, memoryStore } = require('chowkidar-yoga')
+const { loginAs } = require('chowkidar-yoga/testing')
+const { createSchema, createYoga } = require('graphql-yoga')
+
+const auth = jwtAuth({ store: memoryStore() })
+const resolvers = { Query: { me: loginRequired((_, __, ctx) => ctx.userID) } }
+const yoga = createYoga({ schema: createSchema({ typeDefs: 'type Query { me: Int }', resolvers }), plugins: [auth] })
+const ask = async (headers) => (await yoga.fetch('http://localhost/graphql?query={me}', { headers })).json()
+
+test('loginAs passes a guard', async () => {
+  expect(await ask(await loginAs(auth, { id: 7 }))).toEqual({ data: { me: 7 } })
+})
+
+test('the refresh cookie renews', async () => {
+  const { cookie } = await loginAs(auth, { id: 7 })
+  expect(await ask({ cookie: cookie.match(/JWT_REFRESH_TOKEN=[^;]+/)[0] })).toEqual({ data: { me: 7 } })
+})
+
+test('a revoked session is refused', async () => {
+  const headers = await loginAs(auth, { id: 8 })
+  await auth.sessions.revokeAll(8)
+  expect((await ask(headers)).errors[0].extensions.code).toBe('UNAUTHENTICATED')
+})

@@ -1,0 +1,98 @@
+import { beforeAll, describe, expect, test } from 'vitest'
+import { PASSWORD } from '../support/app.js'
+import { ACCESS, REFRESH } from '../support/browser.js'
+import { browserAt, expectOneWarning, guess, HOME, me, newAccount, newLogin, testLoginCycle } from './cycle.js'
+import { App, type Server, SLOW_MS } from './install.js'
+
+const app = new App('next')
+beforeAll(() => app.install('nodejs'), SLOW_MS)
+
+const start = (command) => app.start(app.bin('next'), [command, '--hostname', '127.0.0.1'])
+
+function visit(browser, path, cookie = browser.cookie, init = {}) {
+  const headers = { ...browser.headers, cookie, ...init.headers }
+  return browser.target.fetch(new URL(path, browser.target.url), { ...init, headers })
+}
+
+/** What a server component and proxy.ts make of these cookies. */
+async function seenBy(browser, cookie) {
+  const [, page] = (await (await visit(browser, '/', cookie)).text()).match(/<main>(.*?)<\/main>/)
+  return { page, proxy: (await visit(browser, '/account', cookie)).status }
+}
+const LOGGED_IN = { page: 'Logged in', proxy: 200 }
+const ANONYMOUS = { page: 'Anonymous', proxy: 307 }
+
+/** Posts a form of /login to its Server Action, and gives the path to which that redirects. */
+async function submit(browser, id, fields = {}) {
+  const html = await (await visit(browser, '/login')).text()
+  const [, action] = html.match(new RegExp(`<form id="${id}".*?name="(\\$ACTION_ID_\\w+)"`))
+  const body = new FormData()
+  for (const [name, value] of Object.entries({ [action]: '', ...fields })) body.set(name, value)
+  const form = new Response(body)
+  const headers = { origin: new URL(browser.target.url).origin, 'content-type': form.headers.get('content-type') }
+  const response = await visit(browser, '/login', browser.cookie, { method: 'POST', headers, body: await form.text() })
+  browser.accept({ cookies: response.headers.getSetCookie() })
+  return response.headers.get('location')
+}
+
+const ONE_PER_BUNDLE = ['lib/auth.ts', '= globalThis as', '= {} as']
+const EXTERNAL = ['next.config.mjs', '[]', "['chowkidar-yoga']"]
+
+describe.each([
+  { title: 'next start', command: 'start' },
+  { title: 'next start, with a jwtAuth() for each bundle', command: 'start', edit: ONE_PER_BUNDLE },
+  { title: 'next start, with serverExternalPackages', command: 'start', edit: EXTERNAL },
+  { title: 'next dev', command: 'dev' },
+])('$title', { timeout: SLOW_MS / 2 }, ({ command, edit }) => {
+  let server: Server
+  beforeAll(async () => {
+    const undo = edit && app.edit(...edit)
+    if (command === 'start') expect(await app.run(app.bin('next'), ['build'])).not.toContain('chowkidar-yoga:')
+    server = Object.assign(await start(command), { isBehindProxy: true })
+    return async () => {
+      await server.stop()
+      undo?.()
+    }
+  }, SLOW_MS)
+
+  test('a server component and proxy.ts see the login and the logout', async () => {
+    const { browser } = await newLogin(server)
+    const copies = [browser.cookie, browser.only(ACCESS), browser.only(REFRESH)]
+    for (const copy of copies) expect(await seenBy(browser, copy)).toEqual(LOGGED_IN)
+    await browser.logout()
+    for (const copy of copies) expect(await seenBy(browser, copy)).toEqual(ANONYMOUS)
+  })
+
+  test('Server Actions log in, redirect and log out', async () => {
+    const username = await newAccount(server)
+    const browser = browserAt(server)
+    expect(await submit(browser, 'login', { username, password: 'wrong' })).toBe('/login?error=INVALID_CREDENTIALS')
+    expect(browser.cookie).toBe('')
+    expect(await submit(browser, 'login', { username, password: PASSWORD })).toBe('/account')
+    expect(await seenBy(browser)).toEqual(LOGGED_IN)
+    expect((await browser.send('{ device { ip userAgent } }')).data.device).toEqual({
+      ip: HOME,
+      userAgent: 'Tester/1.0',
+    })
+
+    const { cookie } = browser
+    expect(await submit(browser, 'logout')).toBe('/')
+    expect([browser.cookie, await me(browser, cookie)]).toEqual(['', 'UNAUTHENTICATED'])
+  })
+
+  if (edit !== ONE_PER_BUNDLE) {
+    test('a Server Action and Yoga share the limiter', async () => {
+      const username = await newAccount(server)
+      const browser = browserAt(server)
+      await guess(browser, username, 10)
+      expect(await submit(browser, 'login', { username, password: PASSWORD })).toBe('/login?error=TOO_MANY_ATTEMPTS')
+    })
+  }
+
+  testLoginCycle(() => server)
+})
+
+test('with no proxy, one warning says what Next.js does to X-Forwarded-For', { timeout: SLOW_MS }, async () => {
+  app.edit('lib/auth.ts', ', trustProxy: 1', '')
+  await expectOneWarning(await start('dev'), 'Next.js')
+})
