@@ -12,6 +12,9 @@ const REMEDIES: Record<string, string> = {
   P2022: 'its table lacks a column. Compare the model with what "npx chowkidar-yoga init" writes, and migrate.',
 }
 
+/** SQLite's adapters give these no code of their own. */
+const SQLITE_CODES: Record<string, string> = { table: 'P2021', column: 'P2022' }
+
 /** A read of every column and a write, neither of which meets a row. */
 export async function checkStore({ store, canSign }: Services): Promise<void> {
   let step = 'read'
@@ -22,8 +25,8 @@ export async function checkStore({ store, canSign }: Services): Promise<void> {
     await store?.renew(NOBODY, 0, { generation: 0, parent: null, lastUsed: new Date(), ip: null, userAgent: null })
   } catch (cause) {
     const usual = `Check that the database runs, and that this server's URL and account may ${step === 'read' ? 'read' : 'write'} its table.`
-    // SQLite's adapters give a missing column no code of its own.
-    const code = /no such column/.test(String(cause)) ? 'P2022' : String(property(cause, 'code'))
+    const code =
+      SQLITE_CODES[/no such (column|table)/.exec(String(cause))?.[1] ?? ''] ?? String(property(cause, 'code'))
     const problem =
       REMEDIES[code] ??
       (isUnavailable(cause) ? `it did not answer within storeTimeout. ${usual}` : `${describeError(cause)}. ${usual}`)

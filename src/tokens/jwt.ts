@@ -14,6 +14,10 @@ export function toSeconds(ms: number): number {
   return Math.floor(ms / 1000)
 }
 
+function encode(part: object): string {
+  return Buffer.from(JSON.stringify(part)).toString('base64url')
+}
+
 /** The only place that signs or verifies a token. */
 export class Jwt {
   constructor(
@@ -24,9 +28,12 @@ export class Jwt {
   async sign(typ: TokenType, payload: Payload): Promise<string> {
     const key = this.keyring.signing
     if (!key) throw new TypeError('chowkidar-yoga: a verify-only service cannot sign tokens. It needs privateKey.')
-    return new SignJWT({ ...payload, iss: this.settings.issuer, aud: this.settings.audience })
-      .setProtectedHeader({ alg: key.algorithm, typ, kid: key.publicJwk?.kid })
-      .sign(await key.forJose())
+    const header = { alg: key.algorithm, typ, kid: key.publicJwk?.kid }
+    const claims = { ...payload, iss: this.settings.issuer, aud: this.settings.audience }
+    if (key.publicJwk) return new SignJWT(claims).setProtectedHeader(header).sign(await key.forJose())
+    // Web Crypto's trip through the thread pool costs many times what the HMAC itself does.
+    const signed = `${encode(header)}.${encode(claims)}`
+    return `${signed}.${key.hmac(signed)}`
   }
 
   /** The payload, or null for a token that is not ours, not of this type, or out of date. */

@@ -1,4 +1,12 @@
-import { createHash, createPublicKey, createSecretKey, type KeyObject, randomBytes, subtle } from 'node:crypto'
+import {
+  createHash,
+  createHmac,
+  createPublicKey,
+  createSecretKey,
+  type KeyObject,
+  randomBytes,
+  subtle,
+} from 'node:crypto'
 import { type CryptoKey, importJWK, type JWK } from 'jose'
 import { settingError } from '../settings/input.js'
 import { ALGORITHMS, type Algorithm } from '../settings/options.js'
@@ -49,9 +57,21 @@ export class TokenKey {
     this.publicJwk = { ...jwk, kid: kid ?? thumbprint(jwk), alg: algorithm, use: 'sig' }
   }
 
+  /** The signature of an HS algorithm. */
+  hmac(text: string): string {
+    this.#draw()
+    return createHmac(`sha${this.algorithm.slice(2)}`, this.#key)
+      .update(text)
+      .digest('base64url')
+  }
+
+  #draw(): void {
+    if (this.#key === RANDOM_SECRET.key) this.#key = createSecretKey(randomBytes(64))
+  }
+
   /** Imported once: given raw bytes, jose would import them again for every token. */
   forJose(): Promise<CryptoKey | Uint8Array> {
-    if (this.#key === RANDOM_SECRET.key) this.#key = createSecretKey(randomBytes(64))
+    this.#draw()
     const hmac = { name: 'HMAC', hash: `SHA-${this.algorithm.slice(2)}` }
     this.#imported ??=
       this.#key.type === 'secret'

@@ -46,16 +46,20 @@ export class RefreshTokens {
     this.#cache = new TokenCache(settings.leewayMs)
   }
 
-  sign(token: Omit<RefreshToken, 'sessionID' | 'jti'>): Promise<string> {
-    return this.jwt.sign('refresh+jwt', {
-      refreshToken: token.secret,
-      gen: token.generation,
+  async sign(content: Omit<RefreshToken, 'sessionID' | 'jti'>): Promise<string> {
+    const payload = {
+      refreshToken: content.secret,
+      gen: content.generation,
       jti: randomBytes(16).toString('base64url'),
-      ...(token.persistent ? {} : { persistent: false }),
-      ...(token.claims === NO_CLAIMS ? {} : { claims: token.claims }),
-      iat: toSeconds(token.issuedMs),
-      exp: toSeconds(token.expiresMs),
-    })
+      ...(content.persistent ? {} : { persistent: false }),
+      ...(content.claims === NO_CLAIMS ? {} : { claims: content.claims }),
+      iat: toSeconds(content.issuedMs),
+      exp: toSeconds(content.expiresMs),
+    }
+    const token = await this.jwt.sign('refresh+jwt', payload)
+    const signed = read(payload, payload.gen, payload.jti)
+    if (signed) this.#cache.set(token, () => signed)
+    return token
   }
 
   /** Those of these tokens that are valid. */
