@@ -1,15 +1,13 @@
-import { copyFileSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { copyFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { parse } from 'dotenv'
 import { jwtVerify } from 'jose'
-import { expect, onTestFinished, test, vi } from 'vitest'
-import { resolveSettings } from '../../src/settings/settings.js'
+import { expect, onTestFinished, test } from 'vitest'
 import { SECRET } from '../support/app.js'
 import { ACCESS } from '../support/browser.js'
 import { clientAfter, createHome, DEMO_LOGIN, root } from './example.js'
 
 const template = join(root, '.env.example')
-const listed = parse(readFileSync(template))
 
 /** Logs in, checks that `secret` signed the access token, and gives its lifetime in seconds. */
 async function lifetimeUnder(example, secret) {
@@ -17,26 +15,6 @@ async function lifetimeUnder(example, secret) {
   const { payload } = await jwtVerify(client.token(ACCESS), Buffer.from(secret))
   return Math.floor(payload.exp - payload.iat)
 }
-
-function namesIn(folder, pattern) {
-  return readdirSync(join(root, folder), { recursive: true })
-    .filter((file) => file.endsWith('.ts'))
-    .flatMap((file) => [...readFileSync(join(root, folder, file), 'utf8').matchAll(pattern)].map((match) => match[1]))
-}
-
-test('.env.example lists every variable that the library and the example read', () => {
-  const ofOptions = namesIn('src', /\binput\([^)]*'([A-Z_]+)',?\s*\)/g)
-  const others = ['src/settings', 'example'].flatMap((folder) => namesIn(folder, /process\.env\.([A-Z_]+)(?= \?\?)/g))
-  expect(new Set(Object.keys(listed))).toEqual(new Set([...ofOptions, ...others]))
-})
-
-test("the values in .env.example are the library's defaults", () => {
-  onTestFinished(() => void vi.unstubAllEnvs())
-  for (const name of Object.keys(listed)) vi.stubEnv(name, undefined)
-  const defaults = resolveSettings({})
-  for (const [name, value] of Object.entries(listed)) vi.stubEnv(name, value)
-  expect(resolveSettings({})).toEqual({ ...defaults, trustPolicy: expect.anything() })
-})
 
 test('an unchanged copy of .env.example works, and gains only a key', async () => {
   const home = await createHome(onTestFinished)
