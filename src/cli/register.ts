@@ -67,7 +67,7 @@ function resolver({ names, state }: Accounts, users: string, variables: string[]
   return [
     ...comment(
       'Anybody can register. Add your rules for names and passwords. If stored names have capitals, refuse one ' +
-        'that differs from them only in case.',
+        'that differs from them only in case, or its owner may be locked out.',
     ),
     ...nest(
       'register: issueTokensOnLogin(async (_, args, ctx) => {',

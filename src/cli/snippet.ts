@@ -113,7 +113,8 @@ function accountLookups({ names, place }: Accounts, users: string): string[] {
       ...nest(`const row = await ${users}.findFirst({`, [where, `include: { ${relation.name}: ${rows} },`], '})'),
       'if (!row) return null',
       `const { ${relation.name}, ...user } = row`,
-      `return { ...user, password: ${relation.name}[0]?.${hash.name} ?? null }`,
+      `const value = ${relation.name}[0]?.${hash.name} ?? null`,
+      "return Object.defineProperty(user, 'password', { value, enumerable: false }) // stays out of JSON",
     ])
   })
 }

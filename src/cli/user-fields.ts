@@ -26,7 +26,8 @@ export type PasswordPlace =
 
 export function loginNames(user: Block): LoginName[] {
   const email = findText(user, EMAIL_NAMES, 'email')
-  const named = findText(user, USERNAME_NAMES, 'username')
+  const unique = { ...user, fields: user.fields.filter((field) => isUnique(user, field)) }
+  const named = findText(unique, USERNAME_NAMES, 'username') ?? findText(user, USERNAME_NAMES, 'username')
   // Beside a unique address, a username that may repeat is only for display.
   const isLogin = named && (isUnique(user, named) || (named.name === 'username' && !(email && isUnique(user, email))))
   const lastResort = texts(user).find((field) => LAST_RESORT_NAMES.test(plain(field.name)) && isUnique(user, field))

@@ -3,13 +3,15 @@ import { type Block, defaultOf, enumValues, type Field } from './schema.js'
 import { plain, readable } from './user-fields.js'
 
 // Matched without case and underscores.
-const BARRED = 'disabled|banned|blocked|locked|lockedout|suspended|deleted|deactivated|inactive|archived|removed'
+const BARRED = 'disabled|banned|blocked|locked|lockedout|suspended|deleted|deactivated|inactive|archived|removed|frozen'
+/** Alone, `block` or `lock` may mean anything. */
+const VERBS = 'del|delete|disable|ban|block|lock'
 const GOOD = 'active|enabled|activated'
 const flag = (words: string, ending = ''): RegExp =>
   new RegExp(`^(?:is)?(?:account|user|login|soft)?(?:${words})${ending}$`)
-const BARRED_FLAG = flag(BARRED, '(?:at|on|date|since)?')
+const BARRED_FLAG = flag(`(?:${BARRED})(?:at|on|date|since|flag)?|is(?:${VERBS})|(?:${VERBS})flag`)
 const BARRED_UNTIL = flag(`${BARRED}|lock|lockout|ban`, '(?:until|till|end)')
-const GOOD_FLAG = flag(GOOD)
+const GOOD_FLAG = flag(GOOD, '(?:flag)?')
 const STATUS = flag('status|state')
 const DOUBTFUL = flag('approved|activated|confirmed', '(?:at)?')
 const BARRED_VALUE = new RegExp(`^(?:${BARRED}|closed|rejected|terminated)$`)

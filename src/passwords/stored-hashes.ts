@@ -13,7 +13,7 @@ export interface Guess {
   sender: Sender
 }
 
-/** bcrypt's length. Shorter text may be a placeholder such as "oauth", which costs nothing to refuse. */
+/** bcrypt's length. Shorter text may be a placeholder such as "oauth". */
 const MIN_DECOY_LENGTH = 60
 
 const VERIFY_HASH = {
@@ -38,7 +38,8 @@ export class StoredHashes {
     // Without a sample, the first real hash serves. An outage shows in the look-up that follows.
     const sample = (await this.table.sampleHashes?.().catch(() => [])) ?? []
     const usable = sample.filter((hash) => typeof hash === 'string').filter((hash) => !isUnusable(hash))
-    const hash = usable.find(({ length }) => length >= MIN_DECOY_LENGTH) ?? usable[0]
+    const isKnown = (hash: string): unknown => foreignFormat(hash) ?? parseHash(hash)
+    const hash = usable.find(isKnown) ?? usable.find(({ length }) => length >= MIN_DECOY_LENGTH) ?? usable[0]
     this.#decoy ??= hash === undefined ? BLANK_HASH : (parseHash(hash) ?? hash)
   }
 
@@ -70,8 +71,17 @@ export class StoredHashes {
       )
     }
     const isRight = await askApp(services, stored, guess)
-    if (isRight || (isRight === false && stored.length >= MIN_DECOY_LENGTH)) this.#decoy = stored
-    return isRight ?? this.refuse(services, guess)
+    if (isRight === undefined || (!isRight && !this.#looksReal(stored))) return this.refuse(services, guess)
+    this.#decoy = stored
+    return isRight
+  }
+
+  /** `verifyHash` refuses a placeholder at no cost. That would reveal its account, and as the decoy all the others. */
+  #looksReal(hash: string): boolean {
+    const decoy = this.#decoy ?? BLANK_HASH
+    if (foreignFormat(hash)) return true
+    if (typeof decoy === 'string') return hash.length === decoy.length && !foreignFormat(decoy)
+    return decoy === BLANK_HASH && hash.length >= MIN_DECOY_LENGTH
   }
 
   /** Spends what a check would have cost. */

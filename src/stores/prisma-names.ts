@@ -3,6 +3,9 @@
 /** Up to this many letters beyond ASCII are tried in every mix of cases. */
 const MAX_MIXED_LETTERS = 5
 const MAX_INNER_PIECES = 3
+const MAX_SOUGHT_LETTERS = 16
+/** Any character beyond ASCII, with its accents. */
+const OTHER_LETTER = /\P{M}\p{M}+|[^ -~]/gu
 
 /** MySQL's collations also ignore accents and trailing spaces, which would let one name stand for another. */
 export function isSameName(stored: unknown, typed: string): boolean {
@@ -28,26 +31,35 @@ export function emailSpellings(typed: string, provider: unknown): string[] {
   return [...new Set([typed, typed.toLowerCase(), ...spellings])]
 }
 
-/** A `where` for these spellings with ASCII letters in any case. On MySQL the collation decides, so there is none. */
-export function anyCaseFilter(provider: unknown): ((column: string, spellings: string[]) => object) | undefined {
+/** A `where` for this address in any case. On MySQL the collation decides, so there is none. */
+export function anyCaseFilter(provider: unknown): ((column: string, typed: string) => object) | undefined {
   if (provider === 'mysql') return undefined
   if (provider === 'postgresql' || provider === 'cockroachdb' || provider === 'mongodb') {
     // This is `LOWER(column) IN (…)`. `equals` would be ILIKE, which takes wildcards and refuses some collations.
-    return (column, spellings) => ({ [column]: { in: spellings, mode: 'insensitive' } })
+    return (column, typed) => ({ [column]: { in: emailSpellings(typed, provider), mode: 'insensitive' } })
   }
-  return (column, spellings) => ({
-    OR: spellings.map((spelling) => ({ AND: likeFilters(spelling).map((filter) => ({ [column]: filter })) })),
+  return (column, typed) => ({
+    AND: likeFilters(fold(typed)).map((choices) => ({ OR: choices.map((filter) => ({ [column]: filter })) })),
   })
 }
 
-/** Prisma cannot escape the wildcards of LIKE, so only the text between them is sent. */
-function likeFilters(text: string): object[] {
-  const pieces = text.split(/[%_\\[]/)
+/**
+ * One filter of each list must hold. Prisma cannot escape the wildcards of LIKE, so only the text between them is
+ * sent. LIKE folds only ASCII, so each other letter is sought by itself, in both cases.
+ */
+function likeFilters(text: string): object[][] {
+  const pieces = text.replace(OTHER_LETTER, '_').split(/[%_\\[]/)
   const inner = pieces.slice(1, -1).sort((one, other) => other.length - one.length)
+  const letters = [...new Set(text.match(OTHER_LETTER))].filter((letter) => !/[%_\\[]/.test(letter))
+  const formsOf = (letter: string): string[] =>
+    [letter, toUpper(letter)].flatMap((each) => [each.normalize('NFC'), each.normalize('NFD')])
   return [
-    { startsWith: pieces[0] },
-    { endsWith: pieces.at(-1) },
-    ...inner.slice(0, MAX_INNER_PIECES).map((piece) => ({ contains: piece })),
+    [{ startsWith: pieces[0] }],
+    [{ endsWith: pieces.at(-1) }],
+    ...inner.slice(0, MAX_INNER_PIECES).map((piece) => [{ contains: piece }]),
+    ...letters
+      .slice(0, MAX_SOUGHT_LETTERS)
+      .map((letter) => [...new Set(formsOf(letter))].map((contains) => ({ contains }))),
   ]
 }
 

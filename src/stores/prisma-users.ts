@@ -68,7 +68,7 @@ export function prismaTable(
   }
   if (has(model, email)) {
     table.findByEmail = (typed) => find(email, typed, { [email]: { in: emailSpellings(typed, provider) } })
-    if (anyCase) table.scanByEmail = (typed) => find(email, typed, anyCase(email, emailSpellings(typed, provider)))
+    if (anyCase) table.scanByEmail = (typed) => find(email, typed, anyCase(email, typed))
   }
   return table
 }

@@ -91,6 +91,23 @@ test.each(shapes)('$name: its users log in, renew and register, and nobody else 
   expect((await logIn(server, argument, 'ada', 'a long password')).data.login).toBe(shape.waits ? null : true)
 })
 
+test.each(shapes.filter(({ name, recipe }) => name === 'better-auth' || recipe === 'hashes-in-a-list-of-rows'))(
+  '$name: the hash that a look-up takes from a list is not in the JSON of the user',
+  async (shape) => {
+    const app = built[shape.name]
+    const telling = app.server
+      .replace('): Boolean', '): String')
+      .replace(/(authenticate\(ctx, args\)\s+return) true/, '$1 JSON.stringify(ctx.LOGIN_USER)')
+    writeFiles(app.folder, { 'telling.ts': telling })
+    const { prisma, server } = await start(app, 'telling.ts')
+    const hash = await shape.hashes()[0]
+    await prisma.user.create({ data: shape.row('ada', hash, 1) })
+    const { data } = await logIn(server, 'email', 'ada')
+    expect(data.login).toContain('ada@example.com')
+    expect(data.login).not.toContain(hash)
+  },
+)
+
 test("the printed server, saved as JavaScript, answers the README's curl lines", async () => {
   writeFiles(built.readme.folder, { 'plain.mjs': built.readme.server.replace('./db.js', './db.ts') })
   const { server } = await start(built.readme, 'plain.mjs')

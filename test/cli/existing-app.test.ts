@@ -25,6 +25,11 @@ describe('login names', () => {
     ['username: String, email: String', '', ['username String? @unique', 'email String @unique']],
     ['username: String, email: String', "username: 'handle'", ['handle String @unique', 'email String? @unique']],
     ['email: String!', '', ['username String', 'email String @unique']],
+    [
+      'username: String, email: String',
+      "username: 'login'",
+      ['username String', 'login String @unique', 'email String @unique'],
+    ],
     ['email: String!', '', ['username String @ignore', 'email String']],
     ['email: String!', "email: 'email_address'", ['email_address String']],
     ['email: String!', "email: 'contact'", ['contact String @unique @map("email")']],
@@ -156,6 +161,11 @@ describe('who may log in', () => {
       'Boolean(user.isActive) && Boolean(user.active) && !user.deleted_at',
     ],
     [['accountLocked Boolean?', 'is_deleted Int'], '!user.accountLocked && !user.is_deleted'],
+    [
+      ['isFrozen Boolean', 'is_del Int', 'deleteFlag Boolean', 'block Int'],
+      '!user.isFrozen && !user.is_del && !user.deleteFlag',
+    ],
+    [['enabled_flag Int'], 'Boolean(user.enabled_flag)'],
     [['status String @default("ACTIVE")'], "user.status === 'ACTIVE'"],
     [['state Standing'], "(user.state === 'active' || user.state === 'verified')"],
     [['status Presence'], "user.status !== 'BANNED'"],
@@ -166,15 +176,18 @@ describe('who may log in', () => {
     expect([/isActive: \(user\) => (.*),/.exec(code)?.[1], stderr]).toEqual([rule, ''])
   })
 
-  test.each(['status Int', 'status String', 'deleted String', 'approved Boolean', 'deletedAt DateTime'])(
-    'the values of `%s` cannot be told, so it draws a warning and a comment',
-    (field) => {
-      const { prose, stderr } = printed(user(...LOGIN, field))
-      for (const text of [prose, stderr])
-        expect(text).toContain(`Logins take no notice of User.${field.split(' ')[0]}.`)
-      expect(prose).not.toContain('isActive')
-    },
-  )
+  test.each([
+    'status Int',
+    'status String',
+    'deleted String',
+    'del_flag String',
+    'approved Boolean',
+    'deletedAt DateTime',
+  ])('the values of `%s` cannot be told, so it draws a warning and a comment', (field) => {
+    const { prose, stderr } = printed(user(...LOGIN, field))
+    for (const text of [prose, stderr]) expect(text).toContain(`Logins take no notice of User.${field.split(' ')[0]}.`)
+    expect(prose).not.toContain('isActive')
+  })
 })
 
 test('a second factor, which the printed login would skip, draws a warning and a comment', () => {

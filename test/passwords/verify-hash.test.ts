@@ -34,12 +34,22 @@ test('every refusal costs one verifyHash of a real hash, and it never sees an un
   expect(verifyHash.mock.calls.map(([, stored]) => stored)).toEqual(Array(6).fill(hash))
 })
 
-test('a placeholder in the column does not become the decoy', async () => {
-  const verifyHash = vi.fn(bcrypt.compare)
-  const { people, logIn } = server(verifyHash)
-  people[1].password = 'oauth'
+test.each(['oauth', 'f'.repeat(60), 'f'.repeat(64)])(
+  'the placeholder %s costs a real hash to refuse, and does not become the decoy',
+  async (placeholder) => {
+    const compare = vi.fn(bcrypt.compare)
+    const { people, logIn } = server((password, stored) => stored.startsWith('$2') && compare(password, stored))
+    people[1].password = placeholder
+    for (const name of ['alice', 'bob', 'nobody']) expect(await logIn(name, 'wrong')).toBe('INVALID_CREDENTIALS')
+    expect(compare.mock.calls).toEqual(Array(3).fill(['wrong', hash]))
+  },
+)
+
+test("a wrong password costs one verifyHash in a format that only the app knows, as an unknown account's does", async () => {
+  const [verifyHash, own] = [vi.fn(() => false), `${'a'.repeat(32)}:${'b'.repeat(128)}`]
+  const { logIn } = server(verifyHash, own)
   for (const name of ['alice', 'bob', 'nobody']) await logIn(name)
-  expect(verifyHash).toHaveBeenLastCalledWith(PASSWORD, hash)
+  expect(verifyHash.mock.calls).toEqual(Array(3).fill([PASSWORD, own]))
 })
 
 test('argon2 wrapped in base64 logs in', async () => {

@@ -55,20 +55,35 @@ test.each([
   expect(await logIn(createApp({ prisma, users }), typed)).toBe('ok')
 })
 
+test
+  .runIf(provider === 'sqlite')
+  .each(['ИванПетров@example.com', 'иван.пЕтров@Пример.рф', 'ЙошкарОла@example.com'.normalize('NFD')])(
+  '%s, with many letters beyond ASCII in mixed case, logs in as lower case among 600 others',
+  async (stored) => {
+    const others = Array.from({ length: 600 }, (_, i) => ({ username: `u${i}`, email: `анна${i}@example.com` }))
+    await prisma.user.createMany({ data: others })
+    await own(stored)
+    expect(await logIn(createApp({ prisma, users }), stored.toLowerCase().normalize())).toBe('ok')
+  },
+)
+
 test("a disabled user with the lower-case address does not hide another's", async () => {
   await prisma.user.create({ data: { username: 'old', email: 'mccoy@example.com', isActive: false } })
   await own('McCoy@example.com')
   expect(await logIn(createApp({ prisma, users }), 'mccoy@example.com')).toBe('ok')
 })
 
-test.each(['%@%', '_@_', `a${'\u0301'.repeat(150)}@example.com`, 'é\\@é'])('%j makes no wildcard', async (typed) => {
-  const filters = []
-  const findMany = ({ args, query }) => filters.push(JSON.stringify(args.where)) && query(args)
-  const app = createApp({ prisma: prisma.$extends({ query: { user: { findMany } } }), users })
-  expect(await logIn(app, typed)).toBe('INVALID_CREDENTIALS')
-  expect(filters).toHaveLength(provider === 'mysql' ? 1 : 2)
-  expect(filters.join()).not.toMatch(/"(startsWith|endsWith|contains|equals)":"[^"]*[%_\\]/)
-})
+test.each(['%@%', '_@_', `a${'\u0301'.repeat(150)}@example.com`, 'é\\@é', '%\u0301@_\u0301'])(
+  '%j makes no wildcard',
+  async (typed) => {
+    const filters = []
+    const findMany = ({ args, query }) => filters.push(JSON.stringify(args.where)) && query(args)
+    const app = createApp({ prisma: prisma.$extends({ query: { user: { findMany } } }), users })
+    expect(await logIn(app, typed)).toBe('INVALID_CREDENTIALS')
+    expect(filters).toHaveLength(provider === 'mysql' ? 1 : 2)
+    expect(filters.join()).not.toMatch(/"(startsWith|endsWith|contains|equals)":"[^"]*[%_\\]/)
+  },
+)
 
 const COLLATIONS = {
   postgresql: `CREATE COLLATION loose (provider = icu, locale = 'und-u-ks-level2', deterministic = false);

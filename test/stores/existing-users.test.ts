@@ -60,6 +60,13 @@ describe.each([
     expect(verifyHash.mock.calls.map(([, hash]) => hash)).toEqual([old, old, old])
   })
 
+  test('a long placeholder in the first row is not taken for the decoy', async () => {
+    await store('f'.repeat(64))
+    const verifyHash = vi.fn(bcrypt.compare)
+    await outcome(server(field, { users: { verifyHash } }), 'nobody')
+    expect(verifyHash.mock.calls).toEqual([[PASSWORD, old]])
+  })
+
   test('a hash that only we asked for is in no JSON and not in ctx.user', async () => {
     const seen = []
     const client = await db.connect(db.url, { omit: { users: { digest: true, narrow: true }, secret: { hash: true } } })
