@@ -1,4 +1,5 @@
 import {
+  type AuthContext,
   AuthError,
   authenticate,
   hashPassword,
@@ -16,7 +17,18 @@ interface LoginArgs {
   remember: boolean | null
 }
 
-const loginOptions = (args: LoginArgs) => ({ persistent: args.remember ?? true })
+function loginOptions(args: Pick<LoginArgs, 'remember'>) {
+  const remember = args.remember ?? true
+  // The claim lets confirmPassword make the same choice.
+  return { persistent: remember, claims: { remember } }
+}
+
+/** Unlike verifyPassword, this counts in the login limiter, so a borrowed browser cannot guess on and on. */
+function checkOwnPassword(ctx: AuthContext, username: string, password: string) {
+  return authenticate(ctx, { username, password }).catch((error) => {
+    throw error.code === 'INVALID_CREDENTIALS' ? new AuthError(error.code, 'The current password is wrong.') : error
+  })
+}
 
 export const accounts = {
   Query: {
@@ -38,6 +50,13 @@ export const accounts = {
       return true
     }, loginOptions),
 
+    // Only a new login satisfies freshWithin. It takes the place of this device's session.
+    confirmPassword: resolveUser(async (_, args: { password: string }, ctx) => {
+      const user = await checkOwnPassword(ctx, ctx.user.username, args.password)
+      await ctx.auth.login(user, loginOptions({ remember: ctx.auth.claims.remember === true }))
+      return true
+    }),
+
     logout: revokeTokensOnLogout((_, __, ctx) => {
       ctx.LOGOUT_USER = true
       return true
@@ -45,10 +64,7 @@ export const accounts = {
 
     changePassword: resolveUser(async (_, args: { currentPassword: string; newPassword: string }, ctx) => {
       const newPassword = readNewPassword(args.newPassword)
-      // Unlike verifyPassword, this counts in the login limiter, so a borrowed browser cannot guess on and on.
-      await authenticate(ctx, { username: ctx.user.username, password: args.currentPassword }).catch((error) => {
-        throw error.code === 'INVALID_CREDENTIALS' ? new AuthError(error.code, 'The current password is wrong.') : error
-      })
+      await checkOwnPassword(ctx, ctx.user.username, args.currentPassword)
       await prisma.user.update({ where: { id: ctx.userID }, data: { password: await hashPassword(newPassword) } })
       await auth.sessions.revokeAll(ctx.userID, { except: ctx.auth.sessionID })
       return true

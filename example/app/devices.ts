@@ -1,6 +1,9 @@
 import { type AuthContext, loginRequired } from 'chowkidar-yoga'
 import { type Activity, auth, events } from './auth.js'
 
+// Whoever finds a browser logged in must not be able to throw its owner out elsewhere.
+const RECENT_LOGIN = { freshWithin: '5m' }
+
 export const devices = {
   Query: {
     devices: loginRequired(async (_, __, ctx) => {
@@ -16,9 +19,13 @@ export const devices = {
   },
 
   Mutation: {
-    logoutDevice: loginRequired((_, args: { id: string }, ctx) => auth.sessions.revoke(ctx.userID, args.id)),
-    logoutOtherDevices: loginRequired((_, __, ctx) =>
-      auth.sessions.revokeAll(ctx.userID, { except: ctx.auth.sessionID }),
+    logoutDevice: loginRequired(
+      (_, args: { id: string }, ctx) => auth.sessions.revoke(ctx.userID, args.id),
+      RECENT_LOGIN,
+    ),
+    logoutOtherDevices: loginRequired(
+      (_, __, ctx) => auth.sessions.revokeAll(ctx.userID, { except: ctx.auth.sessionID }),
+      RECENT_LOGIN,
     ),
   },
 

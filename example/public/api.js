@@ -1,6 +1,15 @@
 // No token and no refresh call: the browser sends the cookies, and the server renews them.
 
-export async function request(query, variables) {
+/**
+ * A new login ends the old session before its cookies arrive, and a request sent in between would look logged out. So
+ * one that `isLogin` runs alone, among all tabs. Browsers have no locks on plain HTTP, except at localhost.
+ */
+export function request(query, variables, { isLogin = false } = {}) {
+  const send = () => post(query, variables)
+  return navigator.locks?.request('cookies', { mode: isLogin ? 'exclusive' : 'shared' }, send) ?? send()
+}
+
+async function post(query, variables) {
   const response = await fetch('/graphql', {
     method: 'POST',
     headers: { 'content-type': 'application/json' },

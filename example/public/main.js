@@ -1,10 +1,11 @@
 import { request, subscribe } from './api.js'
-import { clear, element, show, showActivity, showConnection } from './view.js'
+import { askForPassword, clear, element, show, showActivity, showConnection } from './view.js'
 
 const POLL_MS = 10_000
 const MESSAGE_MS = 20_000
 const ACCOUNT = '{ me { username } movies { id title year } devices { id current issued lastUsed ip userAgent } }'
 
+let shownUser
 let deviceID
 let watching
 let latestLoad = 0
@@ -26,8 +27,9 @@ async function load() {
   const wasEndedElsewhere = deviceID && !current && !isLeaving
   deviceID = current
   isLeaving = false
-  clear()
-  element('account-name').value = account?.me.username ?? ''
+  // Confirming the password gives the same user a new session, and what they have typed stays.
+  if (account?.me.username !== shownUser) clear(account?.me.username)
+  shownUser = account?.me.username
   if (wasEndedElsewhere) element('login').querySelector('output').textContent = 'This device was logged out.'
   watch()
 }
@@ -52,6 +54,17 @@ function watch() {
       load()
     },
   })
+}
+
+/** Sends a mutation that needs a recent login: if need be, again after asking for the password. */
+async function requestFresh(query, variables) {
+  try {
+    return await request(query, variables)
+  } catch (error) {
+    if (error.code !== 'REAUTHENTICATION_REQUIRED') throw error
+    if (!(await askForPassword())) throw new Error('Cancelled. No device was logged out.')
+    return request(query, variables)
+  }
 }
 
 /** Runs `action` with the form's fields and the pressed button's value, and shows the outcome under the form. */
@@ -100,9 +113,14 @@ onSubmit('add-movie', ({ title, year }) =>
 )
 onSubmit('remove-movie', (_, id) => request('mutation ($id: Int!) { removeMovie(id: $id) }', { id: Number(id) }))
 onSubmit('logout-device', (_, id) =>
-  id === deviceID ? logOut() : request('mutation ($id: ID!) { logoutDevice(id: $id) }', { id }),
+  id === deviceID ? logOut() : requestFresh('mutation ($id: ID!) { logoutDevice(id: $id) }', { id }),
 )
-onSubmit('logout-others', () => request('mutation { logoutOtherDevices }'), 'Your other devices are logged out.')
+onSubmit('logout-others', () => requestFresh('mutation { logoutOtherDevices }'), 'Your other devices are logged out.')
+onSubmit('confirm-password', async (fields) => {
+  await request('mutation ($password: String!) { confirmPassword(password: $password) }', fields, { isLogin: true })
+  element('confirm').close('confirmed')
+})
+element('cancel').addEventListener('click', () => element('confirm').close())
 onSubmit(
   'change-password',
   (fields) =>

@@ -31,11 +31,25 @@ export function show(account) {
   if (isSwitch) view.querySelector('h2').focus()
 }
 
-/** Leaves nothing of one login for the next. */
-export function clear() {
+/** Leaves nothing of one user for the next. */
+export function clear(nextUsername = '') {
+  element('confirm').close()
   element('activity').replaceChildren()
   for (const form of element('member').querySelectorAll('form')) form.reset()
   for (const output of element('member').querySelectorAll('output')) output.replaceChildren()
+  // These tell a password manager whose password is meant. A form's reset keeps the default.
+  for (const input of document.querySelectorAll('.account-name')) input.defaultValue = nextUsername
+}
+
+/** Opens the password dialog, and tells whether it closed as confirmed. */
+export async function askForPassword() {
+  const dialog = element('confirm')
+  dialog.returnValue = ''
+  dialog.querySelector('output').replaceChildren()
+  dialog.showModal()
+  await new Promise((resolve) => dialog.addEventListener('close', resolve, { once: true }))
+  dialog.querySelector('form').reset()
+  return dialog.returnValue === 'confirmed'
 }
 
 export function showActivity({ type, at, current, userAgent }) {

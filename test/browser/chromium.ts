@@ -1,4 +1,6 @@
 import { existsSync } from 'node:fs'
+import { mkdir, mkdtemp, rm, writeFile } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
 import { delimiter, join } from 'node:path'
 import { type Browser, chromium } from 'playwright-core'
 import { afterAll, beforeAll, onTestFinished } from 'vitest'
@@ -6,6 +8,7 @@ import { PASSWORD } from '../example/example.js'
 import { listen } from '../support/app.js'
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome']
+const LOOPBACK_ONLY = '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1'
 const QUIET = ['--disable-gpu', '--disable-quic', '--disable-background-networking', '--disable-component-update']
 
 /** For `expect.poll`, whose default of one second is short for a busy machine. */
@@ -34,6 +37,30 @@ export function useChromium() {
   }
 }
 
+/**
+ * A Chromium with a profile on disk, for one test. The profiles above cannot stand for a user's on other sites: they
+ * are private windows, which block third-party cookies, and Playwright turns storage partitioning off.
+ */
+export async function launchProfile({ thirdPartyCookies, storagePartitioning = true }) {
+  const folder = await mkdtemp(join(tmpdir(), 'chowkidar-chromium-'))
+  onTestFinished(() => rm(folder, { recursive: true, force: true, maxRetries: 5 }))
+  await mkdir(join(folder, 'Default'))
+  const preferences = { profile: { cookie_controls_mode: thirdPartyCookies ? 0 : 1 } }
+  await writeFile(join(folder, 'Default/Preferences'), JSON.stringify(preferences))
+  // This list replaces Playwright's.
+  const off = [
+    'MediaRouter',
+    'OptimizationHints',
+    'Translate',
+    ...(storagePartitioning ? [] : ['ThirdPartyStoragePartitioning']),
+  ]
+  const args = [...QUIET, LOOPBACK_ONLY, `--disable-features=${off}`]
+  const profile = await chromium.launchPersistentContext(folder, { executablePath: findChromium(), args })
+  profile.setDefaultTimeout(PATIENTLY.timeout)
+  onTestFinished(() => profile.close())
+  return profile
+}
+
 export async function openTab(profile, url) {
   const tab = await profile.newPage()
   await tab.goto(url)
@@ -41,10 +68,11 @@ export async function openTab(profile, url) {
 }
 
 /** Fills in the example's form, presses "Log in" or "Register", and waits for the subscription's socket. */
-export async function enter(profile, example, button, username) {
+export async function enter(profile, example, button, username, remember = true) {
   const tab = await openTab(profile, example.origin)
   await tab.getByLabel('Username').fill(username)
   await tab.getByLabel('Password', { exact: true }).fill(PASSWORD)
+  await tab.getByLabel('Remember me').setChecked(remember)
   await tab.getByRole('button', { name: button }).click()
   await tab.getByText('Live', { exact: true }).waitFor()
   return tab
