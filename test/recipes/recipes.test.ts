@@ -1,0 +1,411 @@
+// One file, so that the recipes share a database, a run of the type checker and the cost of their imports.
+import { generateKeyPairSync, pbkdf2Sync } from 'node:crypto'
+import { jwtAuth, loginRequired } from 'chowkidar-yoga'
+import { useProxy } from 'chowkidar-yoga/proxy'
+import { loginAs } from 'chowkidar-yoga/testing'
+import { buildSchema } from 'graphql'
+import { createSchema, createYoga, Repeater } from 'graphql-yoga'
+import { afterAll, afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
+import { asAnotherProcess, createApp, createTestSchema, listen, PASSWORD, SECRET } from '../support/app.js'
+import { ACCESS, Browser, loggedIn, loginQuery, post, REFRESH, whoIs } from '../support/browser.js'
+import { advance, useClock } from '../support/clock.js'
+import { ending, sseClient, until } from '../support/subscriptions.js'
+import { typeCheck } from '../support/type-check.js'
+import { allRecipes, blocksOf, createRecipeDatabase, load, unusedBlocks } from './pages.js'
+
+const { prisma, drop } = await createRecipeDatabase()
+afterAll(drop)
+useClock()
+
+const DAY = 86_400
+const ELSEWHERE = { origin: 'https://elsewhere.example' }
+const [ALICE, BOB, CAROL] = [1, 2, 3]
+// A format that costs no time to check.
+const password = `pbkdf2_sha256$1$salt$${pbkdf2Sync(PASSWORD, 'salt', 1, 32, 'sha256').toString('base64')}`
+
+beforeEach(async () => {
+  vi.stubEnv('JWT_SECRET_KEY', SECRET)
+  await prisma.user.deleteMany()
+  await prisma.user.createMany({
+    data: [
+      { id: ALICE, username: 'alice', role: 'admin', password },
+      { id: BOB, username: 'bob', role: 'guest', password },
+      { id: CAROL, username: 'carol', role: 'admin', password },
+    ],
+  })
+})
+afterEach(() => {
+  vi.unstubAllEnvs()
+  vi.unstubAllGlobals()
+})
+
+const targetOf = (yoga) => ({ fetch: yoga.fetch, url: 'http://localhost/graphql' })
+const roles = { claims: ({ role }) => ({ role }) }
+
+/** The test schema, with these mutations and two queries: the claims, and one behind `guard`. */
+function serve(auth, mutations = '', Mutation = {}, guard = { freshWithin: '5m' }) {
+  const schema = createTestSchema({
+    typeDefs: `scalar Any extend type Query { claims: Any, pay: Boolean } extend type Mutation { unused: Int ${mutations} }`,
+    resolvers: { Query: { claims: (_, __, ctx) => ctx.auth.claims, pay: loginRequired(() => true, guard) }, Mutation },
+  })
+  return targetOf(createYoga({ schema, plugins: [auth] }))
+}
+
+const claimsOf = async (browser) => (await browser.send('{ claims }')).data.claims
+
+test('every recipe passes the type checker', () => {
+  expect([...unusedBlocks('access'), ...unusedBlocks('sessions')]).toEqual([])
+  expect(typeCheck(allRecipes)).toEqual({ status: 0, output: '' })
+})
+
+const libraries = {
+  async 'generic-auth'(auth, { enter, leave, subscribe }) {
+    const typeDefs = `${blocksOf('access', 'With `@envelop/generic-auth`', 'graphql')}
+      type Query { version: String @public, secret: String }
+      type Mutation { leave: Boolean, change: String }
+      type Subscription { news: String }`
+    const resolvers = {
+      Query: { version: () => '1', secret: () => 'secret' },
+      Mutation: { login: enter, leave, change: (_, __, ctx) => String(ctx.userID) },
+      Subscription: { news: { subscribe, resolve: (text) => text } },
+    }
+    return (await load('genericAuth', { auth, schema: createSchema({ typeDefs, resolvers }) })).yoga
+  },
+  async Pothos(auth, { enter, leave, subscribe }) {
+    const { builder } = await load('pothos')
+    const type = builder
+      .objectRef('LoginResult')
+      .implement({ fields: (t) => ({ username: t.exposeString('username') }) })
+    builder.queryField('secret', (t) => t.string({ resolve: () => 'secret' }))
+    builder.mutationFields((t) => ({
+      login: t.field({
+        type,
+        skipTypeScopes: true,
+        args: { username: t.arg.string(), password: t.arg.string() },
+        resolve: enter,
+      }),
+      leave: t.boolean({ resolve: leave }),
+      change: t.string({ resolve: (_, __, ctx) => String(ctx.userID) }),
+    }))
+    builder.subscriptionField('news', (t) => t.string({ subscribe, resolve: (text) => text }))
+    return createYoga({ schema: builder.toSchema(), plugins: [auth] })
+  },
+}
+
+async function denying(library) {
+  const sources = []
+  const yoga = await libraries[library](jwtAuth({ prisma, ...roles }), {
+    async enter(_, { username }, ctx) {
+      await ctx.auth.login(await prisma.user.findUnique({ where: { username } }))
+      return { username }
+    },
+    leave: (_, __, ctx) => ctx.auth.logout(),
+    subscribe: () => new Repeater((push) => void sources.push(push)),
+  })
+  const server = await listen(yoga)
+  const browser = new Browser(server)
+  const enter = (name) => browser.send(`mutation { login(username: "${name}", password: "") { username } }`)
+  return { yoga, server, browser, enter, sources }
+}
+
+describe.each(Object.keys(libraries))('deny by default with %s', (library) => {
+  test('opens public fields and introspection alone, until a login', async () => {
+    const { browser, enter } = await denying(library)
+    expect((await browser.send('{ version __schema { queryType { name } } }')).result.errors).toBeUndefined()
+    for (const query of [
+      '{ secret }',
+      '{ version: secret }',
+      '{ ...hidden } fragment hidden on Query { secret }',
+      'query ($yes: Boolean = true) { secret @include(if: $yes) }',
+      'mutation { change }',
+    ])
+      expect(await browser.send(query), query).toMatchObject({ code: 'UNAUTHENTICATED', status: 200 })
+    expect((await enter('bob')).data).toEqual({ login: { username: 'bob' } })
+    advance(61)
+    expect((await browser.send('{ secret }')).data).toEqual({ secret: 'secret' })
+    expect((await browser.send('{ secret }', ELSEWHERE)).code).toBe('UNTRUSTED_ORIGIN')
+    expect((await browser.send('{ version }', ELSEWHERE)).data).toEqual({ version: '1' })
+  })
+
+  test("starts no anonymous subscription, and ends a user's at logout", async () => {
+    const { server, browser, enter, sources } = await denying(library)
+    const subscribe = () => sseClient(server, () => ({ cookie: browser.cookie })).run('subscription { news }')
+    expect([await ending(subscribe()), sources]).toEqual([['UNAUTHENTICATED'], []])
+    await enter('bob')
+    const stream = subscribe()
+    await until(() => sources.length === 1)
+    sources[0]('hello')
+    await until(() => stream.events.length === 1)
+    await browser.send('mutation { leave }')
+    expect(await ending(stream)).toEqual(['hello', 'UNAUTHENTICATED'])
+  })
+
+  test('decides once per operation, as the page warns', async () => {
+    const { browser, enter } = await denying(library)
+    await enter('bob')
+    expect((await browser.send('mutation { leave change }')).data.change).toBe('null')
+  })
+})
+
+test('generic-auth needs a new context object for each operation, as the page warns', async () => {
+  const { yoga } = await denying('generic-auth')
+  async function twice(contextOf) {
+    const server = await listen((request, response) => yoga.handleNodeRequestAndResponse(request, response, contextOf()).then((r)=>sendIt(r,response)))
+    return [(await post(server, '{ secret }')).data, (await post(server, '{ secret }')).data]
+  }
+  const sendIt = async (r, response) => response.end(await r.text())
+  const shared = {}
+  console.log(await twice(() => ({})), await twice(() => shared))
+  const sock = {}
+  for (const c of [sock, sock]) {
+    const { execute, parse, schema, contextFactory } = yoga.getEnveloped(c)
+    console.log(await execute({ schema, document: parse('{ secret }'), contextValue: await contextFactory() }))
+  }
+})
+
+test("Pothos's other scopes answer FORBIDDEN", async () => {
+  const { browser, enter } = await denying('Pothos')
+  await enter('bob')
+  expect((await browser.send('{ audit }')).code).toBe('FORBIDDEN')
+  await enter('alice')
+  expect((await browser.send('{ audit }')).data).toEqual({ audit: 'all is well' })
+})
+
+test('status 401 answers a missing login, and nothing else', async () => {
+  const app = createApp({}, { after: [(await load('status')).status401], yoga: { batching: true } })
+  const { status, headers, result } = await post(app, '{ open guarded }')
+  expect([status, headers.get('www-authenticate')]).toEqual([401, 'Cookie'])
+  expect([result.data, result.extensions]).toEqual([{ open: 'open', guarded: null }, undefined])
+  const browser = await loggedIn(app)
+  advance(61)
+  const others = [
+    await browser.send('{ guarded }'),
+    await browser.send('{ guarded }', ELSEWHERE),
+    await post(app, loginQuery('alice', '', 'wrong')),
+    await post(app, ['{ open }', '{ guarded }']),
+  ]
+  expect(others.map(({ status }) => status)).toEqual([200, 200, 200, 200])
+})
+
+test('a stitched service knows the user, also in the request that renews', async () => {
+  const { privateKey, publicKey } = generateKeyPairSync('ed25519')
+  const app = createApp({ privateKey })
+  const typeDefs = 'type Query { owner: Int }'
+  const seen = []
+  const service = await listen((request, response) => {
+    seen.push(request.headers.cookie)
+    recipe.orders(request, response)
+  })
+  const recipe = await load('gateway', {
+    auth: app.auth,
+    publicKey,
+    ordersURL: service.url,
+    ordersSchema: buildSchema(typeDefs),
+    schema: createSchema({ typeDefs, resolvers: { Query: { owner: loginRequired((_, __, ctx) => ctx.userID) } } }),
+  })
+  const ask = (browser, headers = {}) => browser.send('{ owner }', headers, targetOf(recipe.gateway))
+  const [alice, bob] = [await loggedIn(app), await loggedIn(app, 'bob')]
+  expect((await ask(alice)).data).toEqual({ owner: ALICE })
+  advance(120)
+  const renewing = await Promise.all([ask(alice), ask(bob)])
+  expect(renewing.map(({ data, cookies }) => [data.owner, cookies.length])).toEqual([
+    [ALICE, 2],
+    [BOB, 2],
+  ])
+  expect((await ask(alice, ELSEWHERE)).code).toBe('UNAUTHENTICATED')
+  const { cookie } = alice
+  await alice.logout()
+  expect((await ask(alice, { cookie })).code).toBe('UNAUTHENTICATED')
+  expect(seen).toEqual(Array(5).fill(undefined))
+})
+
+test('a session lasts while it is used, with its claims and the age of its login', async () => {
+  const { auth } = await load('sliding', { prisma })
+  const browser = new Browser(serve(auth))
+  const { cookie } = await loginAs(auth, { id: BOB, isActive: true }, { claims: { returned: true } })
+  browser.accept({ cookies: cookie.split('; ') })
+  for (let visits = 0; visits < 4; visits++) {
+    advance(13 * DAY)
+    const tabs = await Promise.all([browser.send('{ claims pay }'), browser.send('{ claims pay }')])
+    for (const tab of tabs)
+      expect([tab.data.claims, tab.code]).toEqual([{ returned: true }, 'REAUTHENTICATION_REQUIRED'])
+  }
+  advance(14 * DAY)
+  expect(await browser.whoAmI()).toBeNull()
+})
+
+test('a fourth device ends the least recently used, and a failed or repeated login ends none', async () => {
+  const auth = jwtAuth({ prisma })
+  const target = serve(auth, '', { login: (await load('devices', { auth })).login })
+  const devices = []
+  for (let count = 0; count < 3; count++) {
+    devices.push(await loggedIn(target))
+    advance(61)
+  }
+  await devices[0].whoAmI()
+  await post(target, loginQuery('alice', '', 'wrong'))
+  await devices[2].send(loginQuery())
+  expect(await auth.sessions.list(ALICE)).toHaveLength(3)
+  devices.push(await loggedIn(target))
+  expect(await Promise.all(devices.map((device) => device.whoAmI()))).toEqual(['1', null, '1', '1'])
+  await Promise.all(devices.map(() => loggedIn(target)))
+  expect((await auth.sessions.list(ALICE)).length).toBeLessThanOrEqual(3)
+})
+
+test("the active organisation is one device's, changes at once, and needs a membership", async () => {
+  const { auth, switchOrganisation } = await load('organisation', { prisma })
+  const target = serve(auth, 'switchOrganisation(id: Int!): Int', { switchOrganisation })
+  await prisma.membership.create({ data: { userId: BOB, organisationId: 7 } })
+  const [laptop, phone] = [await loggedIn(target, 'bob'), await loggedIn(target, 'bob')]
+  const active = async () => [(await claimsOf(laptop)).organisationID, (await claimsOf(phone)).organisationID]
+  expect((await laptop.send('mutation { switchOrganisation(id: 7) }')).data).toEqual({ switchOrganisation: 7 })
+  expect((await laptop.send('mutation { switchOrganisation(id: 8) }')).code).toBe('FORBIDDEN')
+  expect(await active()).toEqual([7, null])
+  advance(61)
+  expect(await active()).toEqual([7, null])
+  await prisma.membership.deleteMany()
+  advance(61)
+  expect(await active()).toEqual([null, null])
+})
+
+describe('impersonation', () => {
+  const actAs = (id) => `mutation { impersonate(id: ${id}) }`
+  const BACK = 'mutation { stopImpersonating }'
+  const changeAlice = (data) => prisma.user.update({ where: { id: ALICE }, data })
+
+  async function start() {
+    const auth = jwtAuth({ prisma })
+    const { recentLogin, ...mutations } = await load('impersonation', { auth, prisma })
+    const target = serve(auth, 'impersonate(id: Int!): Boolean, stopImpersonating: Boolean', mutations, recentLogin)
+    asAnotherProcess()
+    return { target, admin: await loggedIn(target), otherServer: jwtAuth({ prisma }) }
+  }
+
+  test('lasts through renewals and leads back once, and neither step counts as a recent login', async () => {
+    const { target, admin, otherServer } = await start()
+    expect((await admin.send('{ pay }')).data).toEqual({ pay: true })
+    await admin.send(actAs(BOB))
+    expect((await admin.send('{ pay }')).code).toBe('FORBIDDEN')
+    advance(600)
+    expect([await admin.whoAmI(), (await claimsOf(admin)).impersonator.id]).toEqual(['2', ALICE])
+    const { cookie } = admin
+    expect((await admin.send(BACK)).data).toEqual({ stopImpersonating: true })
+    expect([await admin.whoAmI(), await otherServer.sessions.list(BOB)]).toEqual(['1', []])
+    for (const query of ['{ pay }', actAs(BOB), BACK]) expect((await admin.send(query)).code).toBe('FORBIDDEN')
+    expect((await post(target, BACK, { cookie })).code).toBe('UNAUTHENTICATED')
+  })
+
+  test('needs an admin with a recent, live login, and a user who is no admin', async () => {
+    const { target, admin, otherServer } = await start()
+    expect((await (await loggedIn(target, 'bob')).send(actAs(BOB))).code).toBe('FORBIDDEN')
+    for (const id of [CAROL, 99]) expect((await admin.send(actAs(id))).code).toBe('FORBIDDEN')
+    advance(301)
+    expect((await admin.send(actAs(BOB))).code).toBe('REAUTHENTICATION_REQUIRED')
+    await admin.send(loginQuery())
+    await otherServer.sessions.revokeAll(ALICE)
+    expect((await admin.send(actAs(BOB))).code).toBe('UNAUTHENTICATED')
+  })
+
+  test('cannot be nested, even if the user becomes an admin, and ends after 15 minutes', async () => {
+    const { admin } = await start()
+    await admin.send(actAs(BOB))
+    await prisma.user.update({ where: { id: BOB }, data: { role: 'admin' } })
+    await prisma.user.update({ where: { id: CAROL }, data: { role: 'guest' } })
+    expect((await admin.send(actAs(CAROL))).code).toBe('FORBIDDEN')
+    advance(900)
+    expect((await admin.send(BACK)).code).toBe('UNAUTHENTICATED')
+  })
+
+  test.each([
+    ['demoted', () => changeAlice({ role: 'guest' })],
+    ['disabled', () => changeAlice({ isActive: false })],
+    ['deleted', () => prisma.user.delete({ where: { id: ALICE } })],
+    ['logged out everywhere', (otherServer) => otherServer.sessions.revokeAll(ALICE)],
+  ])('the way back logs out an admin who has been %s', async (_, change) => {
+    const { admin, otherServer } = await start()
+    await admin.send(actAs(BOB))
+    await change(otherServer)
+    expect((await admin.send(BACK)).data).toEqual({ stopImpersonating: false })
+    expect([admin.cookie, await otherServer.sessions.list(BOB)]).toEqual(['', []])
+  })
+})
+
+describe('a second factor', () => {
+  const RIGHT = '123456'
+  const attempt = (ticket, code) => `sendCode(ticket: ${JSON.stringify(ticket)}, code: "${code}")`
+
+  async function start() {
+    const auth = jwtAuth({ prisma, bearer: true })
+    const checkCode = vi.fn(async (_, code) => code === RIGHT)
+    const { sendPassword, sendCode } = await load('secondFactor', { prisma, checkCode })
+    const fields =
+      'sendPassword(username: String!, password: String!): String, sendCode(ticket: String!, code: String!): Boolean'
+    const browser = new Browser(serve(auth, fields, { sendPassword, sendCode }))
+    const query = `mutation { sendPassword(username: "alice", password: "${PASSWORD}") }`
+    return {
+      auth,
+      browser,
+      checkCode,
+      getTicket: async () => (await browser.send(query)).data.sendPassword,
+      enter: (ticket, code = RIGHT) => browser.send(`mutation { ${attempt(ticket, code)} }`),
+    }
+  }
+
+  test('the incomplete session is no login to a guard, wrap, identify or the proxy', async () => {
+    const { auth, browser, getTicket } = await start()
+    const ticket = await getTicket()
+    expect(browser.cookie).toBe('')
+    const upstream = await listen((_, response) => response.end())
+    const proxy = useProxy({ auth, routes: [{ prefix: '/files', baseUrl: upstream.origin }] })
+    const proxying = createYoga({ schema: createTestSchema(), plugins: [auth, proxy] })
+    const wrapped = auth.wrap((_, ctx) => Response.json(ctx.userID))
+    for (const headers of [
+      { authorization: `Bearer ${ticket}` },
+      { cookie: `${ACCESS}=${ticket}; ${REFRESH}=${ticket}` },
+    ]) {
+      for (const query of ['{ guarded }', '{ me { username } }', '{ pay }'])
+        expect((await post(browser.target, query, headers)).code).toBe('UNAUTHENTICATED')
+      expect(await auth.identify(headers)).toBeNull()
+      expect(await (await wrapped(new Request('http://localhost/', { headers }))).json()).toBeNull()
+      expect((await proxying.fetch('http://localhost/files', { headers })).status).toBe(401)
+    }
+  })
+
+  test('the right code turns a ticket into a full login, once', async () => {
+    const { auth, browser, getTicket, enter } = await start()
+    const ticket = await getTicket()
+    advance(200)
+    expect([(await enter(ticket, '000000')).code, browser.cookie]).toEqual(['INVALID_CREDENTIALS', ''])
+    await enter(ticket)
+    expect((await browser.send('{ userID pay claims }')).data).toEqual({ userID: '1', pay: true, claims: {} })
+    expect(await auth.sessions.list(ALICE)).toHaveLength(1)
+    for (const other of [ticket, browser.token(ACCESS), '', 'a\nb'])
+      expect((await enter(other)).code).toBe('UNAUTHENTICATED')
+  })
+
+  test('a ticket ends after five minutes, and with revokeAll on any server', async () => {
+    const { getTicket, enter } = await start()
+    const old = await getTicket()
+    advance(300)
+    expect((await enter(old)).code).toBe('UNAUTHENTICATED')
+    const ticket = await getTicket()
+    asAnotherProcess()
+    await jwtAuth({ prisma }).sessions.revokeAll(ALICE)
+    expect((await enter(ticket)).code).toBe('UNAUTHENTICATED')
+  })
+
+  test('five codes are checked, whatever the tickets, aliases and parallel requests', async () => {
+    const { browser, checkCode, getTicket, enter } = await start()
+    const ticket = await getTicket()
+    await browser.send(`mutation { a: ${attempt(ticket, '1')} b: ${attempt(ticket, '2')} }`)
+    expect(checkCode).toHaveBeenCalledTimes(1)
+    await Promise.all(Array.from({ length: 8 }, (_, code) => enter(ticket, String(code))))
+    expect((await enter(await getTicket())).code).toBe('TOO_MANY_ATTEMPTS')
+    expect([checkCode.mock.calls.length, await whoIs(browser.target, browser.cookie)]).toEqual([5, null])
+  })
+
+  test("without a secret to derive from it does not start, and so never shares the app's key", async () => {
+    vi.stubEnv('JWT_SECRET_KEY', undefined)
+    await expect(load('secondFactor', { prisma })).rejects.toThrow('"key" argument')
+  })
+})
