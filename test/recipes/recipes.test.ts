@@ -149,18 +149,16 @@ describe.each(Object.keys(libraries))('deny by default with %s', (library) => {
 
 test('generic-auth needs a new context object for each operation, as the page warns', async () => {
   const { yoga } = await denying('generic-auth')
-  async function twice(contextOf) {
-    const server = await listen((request, response) => yoga.handleNodeRequestAndResponse(request, response, contextOf()).then((r)=>sendIt(r,response)))
+  async function twiceAnonymously(contextOf) {
+    const server = await listen(async (request, response) => {
+      const answer = await yoga.handleNodeRequestAndResponse(request, response, contextOf())
+      response.end(await answer.text())
+    })
     return [(await post(server, '{ secret }')).data, (await post(server, '{ secret }')).data]
   }
-  const sendIt = async (r, response) => response.end(await r.text())
+  expect(await twiceAnonymously(() => ({}))).toEqual([null, null])
   const shared = {}
-  console.log(await twice(() => ({})), await twice(() => shared))
-  const sock = {}
-  for (const c of [sock, sock]) {
-    const { execute, parse, schema, contextFactory } = yoga.getEnveloped(c)
-    console.log(await execute({ schema, document: parse('{ secret }'), contextValue: await contextFactory() }))
-  }
+  expect(await twiceAnonymously(() => shared)).toEqual([null, { secret: 'secret' }])
 })
 
 test("Pothos's other scopes answer FORBIDDEN", async () => {

@@ -1,4 +1,3 @@
-// The benchmark uses this before anything is installed, so it imports only Node's own modules.
 import { spawnSync } from 'node:child_process'
 import { rmSync } from 'node:fs'
 import { join } from 'node:path'
