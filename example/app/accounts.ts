@@ -53,7 +53,7 @@ export const accounts = {
     // Only a new login satisfies freshWithin. It takes the place of this device's session.
     confirmPassword: resolveUser(async (_, args: { password: string }, ctx) => {
       const user = await checkOwnPassword(ctx, ctx.user.username, args.password)
-      await ctx.auth.login(user, loginOptions({ remember: ctx.auth.claims.remember === true }))
+      await ctx.auth.login(user, loginOptions({ remember: ctx.auth.claims.remember !== false }))
       return true
     }),
 

@@ -76,7 +76,7 @@ function guard(
   checkKeys(name, options, ['allow', 'freshWithin', 'onDenied'])
   checkFunction('allow', options.allow)
   const answersNull = readChoice(input('onDenied', options.onDenied), ['throw', 'null']) === 'null'
-  const freshMs = readDurationMs(input('freshWithin', options.freshWithin), 1000)
+  const freshMs = readFreshMs(options.freshWithin)
   const resolver = given ?? defaultFieldResolver
 
   const check: Check = (operation, context, args) => {
@@ -110,6 +110,12 @@ function guard(
     if (typeof denial === 'string') return deny(denial, operation, info)
     return whenChecked(denial, operation, [parent, args, context, info])
   }
+}
+
+/** Unlike a setting, an empty one is not unset: that would switch the check off unnoticed. */
+function readFreshMs(freshWithin: Duration | undefined): number | undefined {
+  if (freshWithin === undefined) return undefined
+  return readDurationMs(input('freshWithin', freshWithin) ?? input('freshWithin', 0), 1000)
 }
 
 function ask(allow: GuardOptions<Untyped>['allow'], context: unknown, args: unknown): ReturnType<Check> {

@@ -1,17 +1,38 @@
+import { isDeepStrictEqual } from 'node:util'
+import { LRUCache } from 'lru-cache'
+import { processWide } from '../copies.js'
 import { hasMethods, property } from '../objects.js'
 import type { IssuedTokens } from '../sessions/issue.js'
 import { isLive } from '../sessions/rotation.js'
 import { orUnavailable, type Services, storeOf } from '../sessions/services.js'
+import type { Claims, Identity } from '../tokens/identity.js'
 
 const MAX_DELAY_MS = 15_000
 const UNCHECKED_DELAY_MS = 1000
+/** An entry matters only for `MAX_DELAY_MS`. */
+const MAX_REFRESHES = 1000
+
+/** Each session's latest `refresh()`. */
+const refreshes = (): LRUCache<string, { claims: Claims; doneMs: number }> =>
+  processWide('refreshes', () => new LRUCache({ max: MAX_REFRESHES }))
+
+export function noteRefresh({ sessionID, claims }: Identity): void {
+  refreshes().set(sessionID, { claims, doneMs: Date.now() })
+}
+
+function wouldUndoRefresh({ sessionID, claims, issuedMs }: Identity): boolean {
+  const latest = refreshes().peek(sessionID)
+  return latest !== undefined && issuedMs <= latest.doneMs && !isDeepStrictEqual(claims, latest.claims)
+}
 
 /** A late cookie could overwrite a newer one, even another user's. A missing one is harmless, so doubt means no. */
 export async function mayDeliverRenewal(services: Services, { identity, generation }: IssuedTokens): Promise<boolean> {
   const { settings, revocations } = services
   const delayMs = (): number => Date.now() - identity.issuedMs
   const isInTime = (): boolean =>
-    delayMs() <= Math.min(MAX_DELAY_MS, settings.graceMs / 2) && !revocations.has(identity.sessionID)
+    delayMs() <= Math.min(MAX_DELAY_MS, settings.graceMs / 2) &&
+    !revocations.has(identity.sessionID) &&
+    !wouldUndoRefresh(identity)
 
   if (!isInTime()) return false
   if (delayMs() <= UNCHECKED_DELAY_MS) return true

@@ -46,6 +46,8 @@ export class Operation {
   startedAs: Identity | null = null
   readonly #auth: ContextAuth = new ContextAuth(this)
   #user: Promise<object | null> | undefined
+  /** Otherwise `context.user` is the app's own. */
+  #ownsUserField = false
 
   constructor(
     readonly context: Context,
@@ -70,7 +72,7 @@ export class Operation {
   }
 
   update(identity: Identity | null): void {
-    if (this.#user && identity?.sessionID !== this.identity?.sessionID) this.context.user = undefined
+    if (this.#ownsUserField && identity?.sessionID !== this.identity?.sessionID) this.context.user = undefined
     this.#user = undefined
     this.identity = identity
     this.context.userID = identity ? identity.userID : null
@@ -82,6 +84,7 @@ export class Operation {
   loadUser({ userID }: Identity): Promise<object | null> {
     const { runtime } = this.visit
     if (!runtime.users.findByID) throw misconfigured('resolveUser needs prisma or users.findByID.')
+    this.#ownsUserField = true
     this.#user ??= orUnavailable(runtime, 'users.findByID', () => findActiveUser(runtime.users, userID))
     return this.#user
   }
@@ -91,7 +94,11 @@ export class Operation {
   }
 
   async refresh(): Promise<void> {
-    await refreshClaims(this.visit).finally(() => this.sync())
+    const sessionID = this.identity?.sessionID
+    await refreshClaims(this.visit, sessionID).finally(() => {
+      // Another operation of the batch may have logged somebody else in.
+      this.update(this.visit.identity?.sessionID === sessionID ? this.visit.identity : null)
+    })
   }
 
   async logout(): Promise<void> {

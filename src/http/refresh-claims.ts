@@ -2,16 +2,17 @@ import { AuthError } from '../errors.js'
 import { currentClaims, sizeProblem, withToken } from '../sessions/issue.js'
 import { isLive } from '../sessions/rotation.js'
 import { misconfigured, orUnavailable, storeOf } from '../sessions/services.js'
+import { noteRefresh } from './delivery.js'
 import type { Visit } from './visit.js'
 
 /** `ctx.auth.refresh()`: new claims in an access token that expires when the old one would have. */
-export async function refreshClaims(visit: Visit): Promise<void> {
+export async function refreshClaims(visit: Visit, sessionID: string | undefined): Promise<void> {
   const { runtime } = visit
   checkRefresh(visit)
   await visit.cookies.inTurn(async () => {
     await visit.confirm()
     const known = visit.identity
-    if (!known) throw new AuthError('UNAUTHENTICATED')
+    if (!known || known.sessionID !== sessionID) throw new AuthError('UNAUTHENTICATED')
     const readMs = Date.now()
     const read = await orUnavailable(runtime, 'refreshing claims', async () => {
       const [row] = await storeOf(runtime).find([known.sessionID])
@@ -41,8 +42,9 @@ export async function refreshClaims(visit: Visit): Promise<void> {
     const problem = sizeProblem(runtime, tokens)
     if (problem) throw misconfigured(problem)
     visit.refreshed(identity)
+    noteRefresh(identity)
     // This client has no access token left to replace. One from here would let it skip the rotation rule.
-    if (!known.isFromRow) visit.cookies.owed = { kind: earlier?.kind ?? 'renewal', tokens }
+    if (!known.isFromRow) visit.cookies.owed = { kind: earlier?.kind === 'login' ? 'login' : 'refresh', tokens }
   })
 }
 

@@ -4,7 +4,7 @@ import type { Services } from '../sessions/services.js'
 import { mayDeliverRenewal } from './delivery.js'
 import { deletionCookies, tokenCookies } from './set-cookie.js'
 
-type Owed = { kind: 'renewal' | 'login'; tokens: IssuedTokens } | { kind: 'logout' }
+type Owed = { kind: 'renewal' | 'refresh' | 'login'; tokens: IssuedTokens } | { kind: 'logout' }
 
 /** The cookies that one response owes the browser. The last change wins. */
 export class ResponseCookies {
@@ -28,7 +28,7 @@ export class ResponseCookies {
     const { owed } = this
     if (!owed) return []
     if (owed.kind === 'logout') return deletionCookies(services.settings, view)
-    if (owed.kind === 'renewal' && !(await mayDeliverRenewal(services, owed.tokens))) return []
+    if (owed.kind !== 'login' && !(await mayDeliverRenewal(services, owed.tokens))) return []
     return tokenCookies(services.settings, view, owed.tokens)
   }
 }

@@ -62,8 +62,8 @@ async function setCookies(visit: Visit, cookies: Awaited<RunInput['cookies']>): 
       await cookies.set(name, value, attributes as CookieAttributes)
     }
   } catch (error) {
-    // A server component may not set cookies. A renewal can be dropped; a login or logout cannot.
-    if (visit.hasChangedHands) throw error
+    // A server component may not set cookies. A renewal can be dropped; what the handler asked for cannot.
+    if (visit.cookies.owed?.kind !== 'renewal') throw error
   }
 }
 

@@ -27,7 +27,8 @@ export async function loginAs<User extends { id: UserID }>(
     { name: 'read-write', request },
   )
   await logIn(visit, user, options).catch((cause: unknown) => {
-    if (!isUnavailable(cause)) throw cause
+    // A message with our prefix names its own cause.
+    if (!isUnavailable(cause) || cause.message.startsWith('chowkidar-yoga:')) throw cause
     throw new Error(`loginAs made no session. Is this user in the database? The login said: ${cause.message}`, {
       cause,
     })

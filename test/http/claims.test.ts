@@ -5,7 +5,7 @@ import { decodeJwt } from 'jose'
 import { describe, expect, test } from 'vitest'
 import { createApp, listen } from '../support/app.js'
 import { ACCESS, Browser, loggedIn, post, REFRESH, whoIs } from '../support/browser.js'
-import { advance, START, useClock } from '../support/clock.js'
+import { advance, gate, START, useClock } from '../support/clock.js'
 import { holdBody } from '../support/held.js'
 import { ending, socketClient, subscriptionServer, until } from '../support/subscriptions.js'
 
@@ -65,7 +65,9 @@ describe("a session's own claims", () => {
   test('count towards the cookie limit, and must be an object', async () => {
     const app = start()
     await loginAs(app.auth, app.people[0], { claims: { note: 'x'.repeat(2500) } })
-    await expect(loginAs(app.auth, app.people[1], { claims: { note: 'x'.repeat(3000) } })).rejects.toThrow('4,096-byte')
+    await expect(loginAs(app.auth, app.people[1], { claims: { note: 'x'.repeat(3000) } })).rejects.toThrow(
+      /^chowkidar-yoga: .*4,096-byte/,
+    )
     await expect(loginAs(app.auth, app.people[1], { claims: ['a'] })).rejects.toThrow('must be an object')
     expect(await app.auth.sessions.list(2)).toEqual([])
   })
@@ -143,6 +145,66 @@ describe('refresh()', () => {
     expect(await browser.send(REFRESH_CLAIMS)).toMatchObject({ code: 'UNAUTHENTICATED', cookies: [] })
   })
 
+  test('never hands an operation the session that another in its batch logged in', async () => {
+    const loggedInAsBob = gate()
+    const Mutation = {
+      asBob: (_, __, ctx) => ctx.auth.login({ id: 2 }).then(loggedInAsBob.open),
+      async slow(_, __, ctx) {
+        await loggedInAsBob.wait()
+        return [await ctx.auth.refresh().catch(({ code }) => code), ctx.userID]
+      },
+    }
+    const typeDefs = 'scalar Any extend type Mutation { asBob: Boolean, slow: Any }'
+    const browser = await loggedIn(createApp({}, { typeDefs, resolvers: { Mutation }, yoga: { batching: true } }))
+    const { result } = await browser.send(['mutation { slow }', 'mutation { asBob }'])
+    expect([result[0].data.slow, await browser.whoAmI()]).toEqual([['UNAUTHENTICATED', null], '2'])
+  })
+
+  test.each([
+    ['login', (ctx) => ctx.auth.login({ id: 2 }), 2],
+    ['logout', (ctx) => ctx.auth.logout(), null],
+  ])('leaves no ctx.user behind for a later %s', async (_, change, userID) => {
+    const app = start()
+    const resolver = resolveUser(async (_, __, ctx) => {
+      await ctx.auth.refresh()
+      await change(ctx)
+      return [ctx.userID, ctx.user]
+    })
+    const input = { headers: await loginAs(app.auth, app.people[0]), cookies: new Map() }
+    expect(await app.auth.run(input, (ctx) => resolver(null, {}, ctx))).toEqual([userID, undefined])
+  })
+
+  test('is not undone by a renewal that began before it and answers after it', async () => {
+    const app = start()
+    const browser = await loggedIn(app)
+    advance(61)
+    const slow = gate()
+    const handler = app.auth.wrap(() => slow.wait().then(() => new Response()))
+    const answer = handler(new Request(app.url, { headers: { cookie: browser.cookie } }))
+    await slow.reached
+    app.people[0].role = 'seller'
+    await browser.send(REFRESH_CLAIMS)
+    slow.open()
+    expect((await answer).headers.getSetCookie()).toEqual([])
+    expect((await browser.send('{ claims }')).data.claims).toEqual({ role: 'seller' })
+    advance(1)
+    app.people[0].role = 'guest'
+    expect((await post(app, '{ claims }', { cookie: browser.only(REFRESH) })).cookies).toHaveLength(1)
+  })
+
+  test('sets its cookie in wrap and run, and fails where the setter does', async () => {
+    const app = start()
+    const headers = await loginAs(app.auth, app.people[0])
+    app.people[0].role = 'seller'
+    const handler = app.auth.wrap((_, ctx) => ctx.auth.refresh().then(() => new Response()))
+    const [line] = (await handler(new Request(app.url, { headers }))).headers.getSetCookie()
+    const cookies = new Map()
+    await app.auth.run({ headers, cookies }, (ctx) => ctx.auth.refresh())
+    for (const token of [/=(.*?);/.exec(line)[1], cookies.get(ACCESS)]) expect(decodeJwt(token).role).toBe('seller')
+    const readOnly = { set: () => Promise.reject(new Error('Cookies are read-only here.')) }
+    await expect(app.auth.run({ headers, cookies: readOnly }, (ctx) => ctx.auth.refresh())).rejects.toThrow('read-only')
+  })
+
   test('says why where it cannot work', async () => {
     const { privateKey, publicKey } = generateKeyPairSync('ed25519')
     const server = await subscriptionServer({ ...roles, privateKey }, fields)
@@ -210,7 +272,7 @@ describe('freshWithin', () => {
     expect(await ending(stream)).toEqual(['in time', 'REAUTHENTICATION_REQUIRED'])
   })
 
-  test('must be a duration', () => {
-    expect(() => loginRequired(undefined, { freshWithin: 'lately' })).toThrow(/freshWithin must be a duration/)
+  test.each(['lately', '', ' ', null])('must be a duration, which %j is not', (freshWithin) => {
+    expect(() => loginRequired(undefined, { freshWithin })).toThrow(/freshWithin must be a duration/)
   })
 })

@@ -21,6 +21,7 @@ export function blocksOf(page, heading, language = 'ts') {
 /** Each recipe's page, and the sections that make it up. */
 const RECIPES = {
   types: ['recipes', 'Types'],
+  cache: ['recipes', 'The response cache'],
   genericAuth: ['access', 'Deny by default', 'With `@envelop/generic-auth`'],
   pothos: ['access', 'Deny by default', 'With Pothos'],
   status: ['access', 'Status 401'],

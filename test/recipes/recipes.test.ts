@@ -247,7 +247,7 @@ test('a fourth device ends the least recently used, and a failed or repeated log
   devices.push(await loggedIn(target))
   expect(await Promise.all(devices.map((device) => device.whoAmI()))).toEqual(['1', null, '1', '1'])
   await Promise.all(devices.map(() => loggedIn(target)))
-  expect((await auth.sessions.list(ALICE)).length).toBeLessThanOrEqual(3)
+  expect([2, 3]).toContain((await auth.sessions.list(ALICE)).length)
 })
 
 test("the active organisation is one device's, changes at once, and needs a membership", async () => {
@@ -264,6 +264,49 @@ test("the active organisation is one device's, changes at once, and needs a memb
   await prisma.membership.deleteMany()
   advance(61)
   expect(await active()).toEqual([null, null])
+})
+
+test("an organisation's field is refused, and its subscription ends, once another is active", async () => {
+  const { auth, switchOrganisation, inOrganisation } = await load('organisation', { prisma })
+  await prisma.membership.createMany({ data: [7, 8].map((organisationId) => ({ userId: BOB, organisationId })) })
+  const sources = []
+  const subscribe = loginRequired(() => new Repeater((push) => void sources.push(push)), inOrganisation)
+  const schema = createTestSchema({
+    typeDefs: `extend type Query { orders(organisation: Int!): Int } extend type Mutation { use(id: Int!): Int }
+      type Subscription { news(organisation: Int!): String }`,
+    resolvers: {
+      Query: { orders: loginRequired(() => 1, inOrganisation) },
+      Mutation: { use: switchOrganisation },
+      Subscription: { news: { subscribe, resolve: (text) => text } },
+    },
+  })
+  const server = await listen(createYoga({ schema, plugins: [auth] }))
+  const browser = await loggedIn(server, 'bob')
+  await browser.send('mutation { use(id: 7) }')
+  const stream = sseClient(server, () => ({ cookie: browser.cookie })).run('subscription { news(organisation: 7) }')
+  await until(() => sources.length === 1)
+  await browser.send('mutation { use(id: 8) }')
+  const answer = await browser.send('{ old: orders(organisation: 7) active: orders(organisation: 8) }')
+  expect([answer.data, answer.code]).toEqual([{ old: null, active: 1 }, 'FORBIDDEN'])
+  advance(61)
+  sources[0]('late')
+  expect(await ending(stream)).toEqual(['FORBIDDEN'])
+})
+
+test('the response cache answers anew after refresh()', async () => {
+  const auth = jwtAuth({ prisma, ...roles })
+  const role = vi.fn((_, __, ctx) => ctx.auth.claims.role)
+  const schema = createTestSchema({
+    typeDefs: 'extend type Query { role: String } extend type Mutation { refresh: Boolean }',
+    resolvers: { Query: { role }, Mutation: { refresh: (_, __, ctx) => ctx.auth.refresh() } },
+  })
+  const { cache } = await load('cache')
+  const browser = await loggedIn(targetOf(createYoga({ schema, plugins: [auth, cache] })), 'bob')
+  const ask = async () => (await browser.send('{ role }')).data.role
+  expect([await ask(), await ask(), role.mock.calls.length]).toEqual(['guest', 'guest', 1])
+  await prisma.user.update({ where: { id: BOB }, data: { role: 'seller' } })
+  await browser.send('mutation { refresh }')
+  expect(await ask()).toBe('seller')
 })
 
 describe('impersonation', () => {
@@ -289,14 +332,17 @@ describe('impersonation', () => {
     const { cookie } = admin
     expect((await admin.send(BACK)).data).toEqual({ stopImpersonating: true })
     expect([await admin.whoAmI(), await otherServer.sessions.list(BOB)]).toEqual(['1', []])
-    for (const query of ['{ pay }', actAs(BOB), BACK]) expect((await admin.send(query)).code).toBe('FORBIDDEN')
+    for (const query of ['{ pay }', actAs(BOB)])
+      expect((await admin.send(query)).code).toBe('REAUTHENTICATION_REQUIRED')
+    expect((await admin.send(BACK)).code).toBe('FORBIDDEN')
     expect((await post(target, BACK, { cookie })).code).toBe('UNAUTHENTICATED')
   })
 
   test('needs an admin with a recent, live login, and a user who is no admin', async () => {
     const { target, admin, otherServer } = await start()
     expect((await (await loggedIn(target, 'bob')).send(actAs(BOB))).code).toBe('FORBIDDEN')
-    for (const id of [CAROL, 99]) expect((await admin.send(actAs(id))).code).toBe('FORBIDDEN')
+    await prisma.user.create({ data: { id: 4, username: 'dan', role: 'guest', password, isActive: false } })
+    for (const id of [CAROL, 4, 99]) expect((await admin.send(actAs(id))).code).toBe('FORBIDDEN')
     advance(301)
     expect((await admin.send(actAs(BOB))).code).toBe('REAUTHENTICATION_REQUIRED')
     await admin.send(loginQuery())
@@ -332,10 +378,10 @@ describe('a second factor', () => {
   const RIGHT = '123456'
   const attempt = (ticket, code) => `sendCode(ticket: ${JSON.stringify(ticket)}, code: "${code}")`
 
-  async function start() {
+  async function start(client = prisma) {
     const auth = jwtAuth({ prisma, bearer: true })
     const checkCode = vi.fn(async (_, code) => code === RIGHT)
-    const { sendPassword, sendCode } = await load('secondFactor', { prisma, checkCode })
+    const { sendPassword, sendCode } = await load('secondFactor', { prisma: client, checkCode })
     const fields =
       'sendPassword(username: String!, password: String!): String, sendCode(ticket: String!, code: String!): Boolean'
     const browser = new Browser(serve(auth, fields, { sendPassword, sendCode }))
@@ -392,13 +438,23 @@ describe('a second factor', () => {
     expect((await enter(ticket)).code).toBe('UNAUTHENTICATED')
   })
 
+  test('a password that changes before the ticket is stored earns none', async () => {
+    async function createMany({ args, query }) {
+      await prisma.user.update({ where: { id: ALICE }, data: { password: '!' } })
+      return query(args)
+    }
+    const { getTicket } = await start(prisma.$extends({ query: { refreshToken: { createMany } } }))
+    expect(await getTicket()).toBeNull()
+  })
+
   test('five codes are checked, whatever the tickets, aliases and parallel requests', async () => {
     const { browser, checkCode, getTicket, enter } = await start()
     const ticket = await getTicket()
     await browser.send(`mutation { a: ${attempt(ticket, '1')} b: ${attempt(ticket, '2')} }`)
     expect(checkCode).toHaveBeenCalledTimes(1)
     await Promise.all(Array.from({ length: 8 }, (_, code) => enter(ticket, String(code))))
-    expect((await enter(await getTicket())).code).toBe('TOO_MANY_ATTEMPTS')
+    const [{ extensions }] = (await enter(await getTicket())).result.errors
+    expect(extensions).toEqual({ code: 'TOO_MANY_ATTEMPTS', retryAfter: 3600 })
     expect([checkCode.mock.calls.length, await whoIs(browser.target, browser.cookie)]).toEqual([5, null])
   })
 
