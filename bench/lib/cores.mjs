@@ -20,6 +20,7 @@ function pin(pids, allowed) {
 
 /** Runs `work` with every thread of the processes `measured` on one core, and `others` on the remaining cores. */
 export async function onOneCore(measured, others, work) {
+  if (!canPin) return work()
   pin(measured, cores.slice(-1))
   pin(others, cores.slice(0, -1))
   const result = await work()

@@ -12,6 +12,7 @@ import {
 } from '../sessions/users.js'
 import { input, readBoolean, settingError } from '../settings/input.js'
 import { sessionModelSetting } from '../stores/prisma.js'
+import { hasQueryExtension } from '../stores/prisma-client.js'
 import { UserColumns } from '../stores/prisma-columns.js'
 import { findModel, guessUserModel, missingModel, type PrismaModel } from '../stores/prisma-model.js'
 import { checkUserFields, prismaTable, prismaUsers } from '../stores/prisma-users.js'
@@ -19,13 +20,13 @@ import type { JwtAuthOptions } from './options.js'
 
 const TABLE_METHODS = ['findByUsername', 'findByEmail', 'scanByEmail', 'reread', 'sampleHashes', 'replaceHash'] as const
 
-/** How users are found and their passwords checked. */
+/** How users are found and their passwords checked. `isPlainRead` says that `findByID` runs no code of the app's. */
 export function setUpUsers(
   options: JwtAuthOptions,
   timeout: Timeout,
-): { users: Users; credentials: CredentialChecker } {
+): { users: Users; credentials: CredentialChecker; isPlainRead: boolean } {
   const fields = resolveUserFields(options.userFields ?? {})
-  const { defaults, table } = fromPrisma(options, fields)
+  const { defaults, table, isPlainRead } = fromPrisma(options, fields)
   const users = resolveUsers(options.users ?? {}, defaults)
 
   const rehashes = readBoolean(input('rehashPasswords', options.rehashPasswords))
@@ -44,13 +45,17 @@ export function setUpUsers(
   return {
     users: timeout.around('users', users, USER_METHODS, ['verifyHash', 'checkPassword']),
     credentials: new CredentialChecker(fields, new Accounts(fields, timed, timeout), hashes),
+    isPlainRead,
   }
 }
 
-function fromPrisma(options: JwtAuthOptions, fields: UserFields): { defaults: Users; table: Partial<UserTable> } {
+function fromPrisma(
+  options: JwtAuthOptions,
+  fields: UserFields,
+): { defaults: Users; table: Partial<UserTable>; isPlainRead: boolean } {
   const { prisma } = options
   const model = prisma && findUserModel(prisma, options)
-  if (!model) return { defaults: {}, table: {} }
+  if (!model) return { defaults: {}, table: {}, isPlainRead: false }
   const given = options.users ?? {}
   const columns = new UserColumns(model)
   const table = prismaTable(prisma, model, fields, columns)
@@ -59,6 +64,7 @@ function fromPrisma(options: JwtAuthOptions, fields: UserFields): { defaults: Us
   return {
     defaults: prismaUsers(model, given, columns),
     table: given.findByID ? { ...table, reread: undefined } : table,
+    isPlainRead: !given.findByID && !hasQueryExtension(prisma, model),
   }
 }
 

@@ -5,7 +5,7 @@ import { resolveLimiter } from '../passwords/limiter.js'
 import { createSessions, type Sessions } from '../sessions/manager.js'
 import { RevocationPoll } from '../sessions/poll.js'
 import { Revocations } from '../sessions/revocations.js'
-import { doubtingMergedReads, SingleFlight, sharingStatements } from '../sessions/sharing.js'
+import { mergingReads, SingleFlight, sharingStatements } from '../sessions/sharing.js'
 import { type SessionStore, STORE_METHODS } from '../sessions/store.js'
 import { Timeout } from '../sessions/timeout.js'
 import { Timers } from '../sessions/timers.js'
@@ -34,7 +34,7 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
   const appStore = resolveStore(options, settings, canSign)
   const store = appStore ?? (canSign ? memoryStore() : undefined)
   const timeout = new Timeout(settings.storeTimeoutMs, (message) => runtime.log.error(message))
-  const { users, credentials } = setUpUsers(options, timeout)
+  const { users, credentials, isPlainRead } = setUpUsers(options, timeout)
   if (options.claims && !users.findByID) {
     throw settingError('claims', 'is computed again at each renewal, so it needs prisma or users.findByID.')
   }
@@ -51,7 +51,7 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
     refreshTokens: new RefreshTokens(jwt, settings),
     canSign,
     store: store && timeout.around('store', mayShare ? sharingStatements(store) : store, STORE_METHODS, ['purge']),
-    users: mayShare ? doubtingMergedReads(users) : users,
+    users: mayShare && isPlainRead ? mergingReads(users) : users,
     renewals: mayShare ? new SingleFlight() : undefined,
     revocations: new Revocations(settings.accessLifetimeMs, settings.leewayMs),
     timers: new Timers(),

@@ -1,22 +1,32 @@
 // Imported by name, so that an app's fake timers do not replace it.
-import { nextTick } from 'node:process'
+import { setImmediate } from 'node:timers/promises'
 import { startTimer } from './timers.js'
 
 const MAX_ITEMS = 50
 /** How long a batch waits for the statement before it. A slow one must not hold up other sessions. */
 const MAX_WAIT_MS = 20
 /** A statement this old is stuck, and no sign of load. */
-export const STALLED_MS = 1000
+const STALLED_MS = 1000
+
+/**
+ * Requests that have waited for the same thing must each go on in a task of their own, as they came. Prisma merges the
+ * `findUnique` calls of one tick and runs them in the first caller's async context, so under row-level security one
+ * tenant would get another's row.
+ */
+export const inOwnTask: () => Promise<void> = setImmediate
+
+export type Outcome<Answer> =
+  { kind: 'answered'; answer: Answer } | { kind: 'failed' } | { kind: 'stalled'; later: Promise<Outcome<Answer>> }
 
 interface Batch<Item, Answer> {
   items: Item[]
   /** Resolves when the batch takes no more items. */
   due: Promise<void>
   release(): void
-  answer?: Promise<Answer>
+  outcome?: Promise<Outcome<Answer>>
 }
 
-/** Gathers the calls of one tick, and those that come while a statement is under way, into one statement. */
+/** Gathers the calls that come together, or while a statement is under way, into one statement. */
 export class Batches<Item, Answer> {
   #open: Batch<Item, Answer> | undefined
   /** The last statement, while it is under way. */
@@ -25,21 +35,23 @@ export class Batches<Item, Answer> {
   constructor(private readonly runAll: (items: Item[]) => Promise<Answer>) {}
 
   /**
-   * `pick` makes this caller's result out of a shared answer. Where nobody else has joined, the result is that of
-   * `alone`. The shared statement runs in the first caller's async context, and `pick` in this caller's.
+   * `pick` makes this caller's result out of a shared statement's outcome. Where nobody else has joined, the result is
+   * that of `alone`. `runAll` is called in the first caller's async context, and the other two in this caller's.
    */
   async join<Result>(
     item: Item,
     alone: () => Promise<Result>,
-    pick: (shared: Promise<Answer>) => Promise<Result>,
+    pick: (outcome: Outcome<Answer>) => Result | Promise<Result>,
   ): Promise<Result> {
     this.#open ??= this.#start()
     const batch = this.#open
     if (batch.items.push(item) === MAX_ITEMS) batch.release()
     await batch.due
     if (batch.items.length === 1) return this.#track(alone())
-    batch.answer ??= this.#track(this.runAll(batch.items))
-    return pick(batch.answer)
+    batch.outcome ??= outcomeOf(this.#track(this.runAll(batch.items)))
+    const outcome = await batch.outcome
+    await inOwnTask()
+    return pick(outcome)
   }
 
   #start(): Batch<Item, Answer> {
@@ -54,8 +66,18 @@ export class Batches<Item, Answer> {
       }
     })
     const batch = { items: [], due, release }
-    if (!isBusy) nextTick(release)
+    if (!isBusy) void this.#releaseWhenQuiet(batch)
     return batch
+  }
+
+  /** As soon as a turn of the event loop brings no further call. */
+  async #releaseWhenQuiet(batch: Batch<Item, Answer>): Promise<void> {
+    let count: number
+    do {
+      count = batch.items.length
+      await setImmediate()
+    } while (batch.items.length > Math.max(count, 1))
+    batch.release()
   }
 
   #track<Value>(query: Promise<Value>): Promise<Value> {
@@ -65,10 +87,21 @@ export class Batches<Item, Answer> {
     const done = (): void => {
       if (this.#latest !== latest) return
       this.#latest = undefined
-      this.#open?.release()
+      if (this.#open) void this.#releaseWhenQuiet(this.#open)
     }
     this.#latest = latest
     statement.then(done, done)
     return statement
   }
+}
+
+function outcomeOf<Answer>(statement: Promise<Answer>): Promise<Outcome<Answer>> {
+  const later = statement.then<Outcome<Answer>, Outcome<Answer>>(
+    (answer) => ({ kind: 'answered', answer }),
+    () => ({ kind: 'failed' }),
+  )
+  return new Promise((resolve) => {
+    const timer = startTimer(STALLED_MS, () => resolve({ kind: 'stalled', later }))
+    void later.then(resolve).finally(() => clearTimeout(timer))
+  })
 }

@@ -1,4 +1,5 @@
 import { describeError } from '../log.js'
+import { inOwnTask } from './batches.js'
 import { SKEW_MS } from './revocation-list.js'
 import type { Services } from './services.js'
 import type { SessionStore } from './store.js'
@@ -36,10 +37,10 @@ export class RevocationPoll {
     const running = this.#running
     const waitMs = running?.isOverdue ? running.startMs + MAX_WAIT_MS - nowMs : 0
     if (!running || waitMs <= 0) return undefined
-    return new Promise((resolve) => {
+    return new Promise<void>((resolve) => {
       const timer = startTimer(waitMs, resolve)
       void running.done.then(resolve).finally(() => clearTimeout(timer))
-    })
+    }).then(inOwnTask)
   }
 
   #start(isOverdue: boolean): void {

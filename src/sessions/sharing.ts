@@ -1,12 +1,11 @@
 // How renewals share work under load. Nothing here decides anything: whatever a shared statement leaves in doubt is asked
 // again by the request that it concerns, in that request's own async context.
+import { AsyncResource } from 'node:async_hooks'
 import { nextTick } from 'node:process'
-import { setImmediate } from 'node:timers/promises'
 import { isUnavailable } from '../errors.js'
 import type { UserID } from '../tokens/identity.js'
-import { Batches, STALLED_MS } from './batches.js'
+import { Batches, inOwnTask, type Outcome } from './batches.js'
 import type { Session, SessionChanges, SessionStore } from './store.js'
-import { startTimer } from './timers.js'
 import type { Users } from './users.js'
 
 /** What a renewal that does not rotate expects of its row, and leaves as it is. */
@@ -22,6 +21,8 @@ export const touchers = new WeakMap<object, TouchAll>()
 const touches = new WeakSet<SessionChanges>()
 
 const MAX_IDS_TO_SHARE = 8
+/** How long writes go alone after a shared one that stalled, failed or met no row. The next would likely do the same. */
+const PAUSE_MS = 60_000
 
 /** Lets requests that bring the same key at the same time share one run of their work. */
 export class SingleFlight {
@@ -31,17 +32,18 @@ export class SingleFlight {
     const current = this.#flights.get(key)
     // Tokens age by whole seconds, so an older run may have judged this one differently. Or it hangs.
     const second = Math.floor(Date.now() / 1000)
-    if (current?.second === second) {
-      // The failure may be the other request's own. After a timeout, though, this one has waited long enough.
-      return (current.result as Promise<Result>).catch((error) =>
-        isUnavailable(error) ? Promise.reject(error) : work(),
-      )
-    }
+    if (current?.second === second) return orOwn(current.result as Promise<Result>, work)
     const land = (): unknown => this.#flights.get(key) === flight && this.#flights.delete(key)
     const flight = { second, result: work().finally(land) }
     this.#flights.set(key, flight)
     return flight.result
   }
+}
+
+/** A shared result of nothing, or a failure, may be due to another request. After a timeout, this one has waited enough. */
+async function orOwn<Result>(shared: Promise<Result>, own: () => Result | Promise<Result>): Promise<Result> {
+  const result = await shared.finally(inOwnTask).catch((error) => (isUnavailable(error) ? Promise.reject(error) : null))
+  return result ?? own()
 }
 
 /** Notes whether these changes may go into one statement with others. */
@@ -51,40 +53,15 @@ export function comparedTo(row: Session, changes: SessionChanges): SessionChange
   return changes
 }
 
+/** Set for the rest of the task in which a shared read gives a request its rows. */
+let companions: { together?: Promise<void> } | undefined
+
 /** The same store, but calls that overlap share a statement. */
 export function sharingStatements(store: SessionStore): SessionStore {
-  const reads = new Batches(async (lists: (readonly string[])[]) => store.find([...new Set(lists.flat())]))
-  const writes = new Batches(async (all: (Touch & { lastUsed: Date })[]) => {
-    const count = await touchers.get(store.renew)?.(all, new Date(Math.max(...all.map(({ lastUsed }) => +lastUsed))))
-    return count === new Set(all.map(({ id, generation }) => `${id} ${generation}`)).size
-  })
-
-  async function find(ids: readonly string[]): Promise<Session[]> {
-    const alone = (): Promise<Session[]> => store.find(ids)
-    if (ids.length > MAX_IDS_TO_SHARE) return alone()
-    return reads.join(ids, alone, async (shared) => {
-      const rows = (await shared.catch(() => [])).filter(({ id }) => ids.includes(id))
-      // The statement ran in another request's context, where a tenant's or a user's scope may have hidden a row.
-      return rows.length === new Set(ids).size ? rows : alone()
-    })
-  }
-
-  async function renew(id: string, generation: number, changes: SessionChanges): Promise<boolean> {
-    const alone = (): Promise<boolean> => store.renew(id, generation, changes)
-    if (!touches.has(changes) || !touchers.has(store.renew)) return alone()
-    return writes.join({ id, generation, lastUsed: changes.lastUsed }, alone, async (shared) => {
-      const written = shared.then((isAllWritten) => isAllWritten || alone(), alone)
-      if (!(await stalls(shared))) return written
-      written.catch(() => {})
-      // Somebody has locked one of the rows, and the statement holds the others. The write lands later; a read needs no lock.
-      const [row] = await find([id])
-      return row?.generation === generation && !row.revoked
-    })
-  }
-
+  const find = sharedFind(store)
   return {
     find,
-    renew,
+    renew: sharedRenew(store, find),
     create: (sessions) => store.create(sessions),
     revoke: (ids, at) => store.revoke(ids, at),
     list: (userID, now, limit) => store.list(userID, now, limit),
@@ -93,44 +70,73 @@ export function sharingStatements(store: SessionStore): SessionStore {
   }
 }
 
-function stalls(statement: Promise<unknown>): Promise<boolean> {
-  return new Promise((resolve) => {
-    const timer = startTimer(STALLED_MS, () => resolve(true))
-    const done = (): void => {
-      clearTimeout(timer)
-      resolve(false)
-    }
-    statement.then(done, done)
-  })
+function sharedFind(store: SessionStore): SessionStore['find'] {
+  const reads = new Batches(async (lists: (readonly string[])[]) => ({
+    rows: await store.find([...new Set(lists.flat())]),
+    readers: {},
+  }))
+  return async (ids) => {
+    const alone = (): Promise<Session[]> => store.find(ids)
+    if (ids.length > MAX_IDS_TO_SHARE) return alone()
+    return reads.join(ids, alone, (outcome) => {
+      if (outcome.kind !== 'answered') return alone()
+      const rows = outcome.answer.rows.filter(({ id }) => ids.includes(id))
+      // The statement ran in another request's context, where a tenant's or a user's scope may have hidden a row.
+      if (rows.length < new Set(ids).size) return alone()
+      companions = outcome.answer.readers
+      nextTick(() => {
+        companions = undefined
+      })
+      return rows
+    })
+  }
 }
 
-/**
- * Sessions that shared a read ask for their users in one tick, and Prisma merges those calls into one statement. A call
- * that then finds nobody, or fails, is made again in a tick of its own.
- */
-export function doubtingMergedReads(users: Users): Users {
-  const { findByID } = users
-  if (!findByID) return users
-  let tick: { calls: number } | undefined
+function sharedRenew(store: SessionStore, find: SessionStore['find']): SessionStore['renew'] {
+  const touchAll = touchers.get(store.renew)
+  if (!touchAll) return (id, generation, changes) => store.renew(id, generation, changes)
+  // In no request's context: one request's transaction must not hold, or roll back, the others' writes.
+  const writes = new Batches(
+    AsyncResource.bind(async (all: (Touch & { lastUsed: Date })[]) => {
+      const count = await touchAll(all, new Date(Math.max(...all.map(({ lastUsed }) => +lastUsed))))
+      return { count, isAllWritten: count === new Set(all.map(({ id, generation }) => `${id} ${generation}`)).size }
+    }),
+  )
+  /** Sessions in a statement that waits for somebody's lock on one of its rows, and meanwhile holds the others. */
+  const held = new Set<string>()
+  let pausedUntilMs = 0
 
-  async function find(id: UserID): Promise<object | null | undefined> {
-    if (!tick) {
-      tick = { calls: 0 }
-      nextTick(() => {
-        tick = undefined
-      })
+  return async (id, generation, changes) => {
+    const alone = (): Promise<boolean> => store.renew(id, generation, changes)
+    // A read needs no lock.
+    const wouldBeWritten = async (): Promise<boolean> => {
+      const [row] = await find([id])
+      return row?.generation === generation && !row.revoked
     }
-    const own = tick
-    own.calls++
-    try {
-      const user = await findByID?.(id)
-      if (user || own.calls === 1) return user
-    } catch (error) {
-      if (own.calls === 1 || isUnavailable(error)) throw error
+    function pick(outcome: Outcome<{ count: number; isAllWritten: boolean }>): boolean | Promise<boolean> {
+      if (outcome.kind !== 'answered' || outcome.answer.count === 0) pausedUntilMs = Date.now() + PAUSE_MS
+      if (outcome.kind !== 'stalled') return (outcome.kind === 'answered' && outcome.answer.isAllWritten) || alone()
+      held.add(id)
+      const written = outcome.later.then(pick).finally(() => held.delete(id))
+      written.catch(() => {})
+      return wouldBeWritten()
     }
-    await setImmediate()
-    return findByID?.(id)
+
+    if (!touches.has(changes)) return alone()
+    if (held.has(id)) return wouldBeWritten()
+    if (Date.now() < pausedUntilMs) return alone()
+    return writes.join({ id, generation, lastUsed: changes.lastUsed }, alone, pick)
   }
+}
 
-  return { ...users, findByID: find }
+/** Sessions that shared a read ask for their users in one tick, so that Prisma merges those calls into one statement. */
+export function mergingReads(users: Users): Users {
+  const find = async (id: UserID): Promise<object | null | undefined> => users.findByID?.(id)
+  async function findByID(id: UserID): Promise<object | null | undefined> {
+    if (!companions) return find(id)
+    companions.together ??= inOwnTask()
+    await companions.together
+    return orOwn(find(id), () => find(id))
+  }
+  return { ...users, findByID }
 }

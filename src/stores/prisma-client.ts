@@ -53,6 +53,12 @@ export function extensionsOf(prisma: object): unknown[] {
   return extensions
 }
 
+/** Whether an extension may change this model's queries. */
+export function hasQueryExtension(prisma: object, model: object): boolean {
+  const keys = [clientKey(String(property(model, '$name'))), '$allModels', '$allOperations']
+  return extensionsOf(prisma).some((extension) => keys.some((key) => property(property(extension, 'query'), key)))
+}
+
 function clientOf(model: object): unknown {
   return property(model, '$parent')
 }

@@ -35,6 +35,7 @@ export class AccessTokens {
   }
 
   async verify(token: string): Promise<Identity | null> {
+    if (this.#cache.hasExpired(token)) return null
     const payload = await this.jwt.verify('access+jwt', token)
     return payload && this.#remember(token, payload)
   }

@@ -7,9 +7,9 @@ const MAX_CHARACTERS = 12_000_000
 /** What the tokens say that this instance has verified or signed, keyed by the whole token. */
 export class TokenCache<Content extends { expiresMs: number }> {
   readonly #contents = new LRUCache<string, Content>({
-    max: MAX_TOKENS,
     maxSize: MAX_CHARACTERS,
-    sizeCalculation: (_, token) => token.length,
+    // `max` would allocate every slot at once, and an app may have an instance for each tenant.
+    sizeCalculation: (_, token) => Math.max(token.length, MAX_CHARACTERS / MAX_TOKENS),
   })
 
   constructor(private readonly leewayMs: number) {}
@@ -18,6 +18,11 @@ export class TokenCache<Content extends { expiresMs: number }> {
   get(token: string): Content | undefined {
     const content = this.#contents.get(token)
     return content && Date.now() < content.expiresMs + this.leewayMs ? content : undefined
+  }
+
+  /** A cookie that ends with the browser outlives its token, and need not be verified again to be refused. */
+  hasExpired(token: string): boolean {
+    return this.#contents.has(token) && !this.get(token)
   }
 
   /** `contentOf` gets the copy of the token that the cache keeps. */

@@ -55,7 +55,7 @@ export async function pass(ms) {
 
 async function untilIdle() {
   for (let turns = 0; turns < IDLE_TURNS; turns++) {
-    if (pending > 0) turns = 0
+    if (pending > 0 || process.getActiveResourcesInfo().includes('Immediate')) turns = 0
     await queue
     await setImmediate()
   }

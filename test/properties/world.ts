@@ -73,15 +73,20 @@ export class World {
         return turn.then(work)
       })
       if (isLeader) {
-        leaders.set(key, request)
-        return result
+        // Those who joined go on in later tasks, and the clock must not move before they have asked for their turns.
+        const asked = []
+        leaders.set(key, { request, asked })
+        return result.finally(() => Promise.all(asked))
       }
       this.seen.add('shared renewal')
-      leaders.get(key).joiners.push(request)
-      turn = this.timeline.waitFor((wake) => {
-        askForTurn = wake
-        result.then(wake, wake)
+      const leader = leaders.get(key)
+      leader.request.joiners.push(request)
+      const asked = new Promise((resolve) => {
+        askForTurn = resolve
+        result.then(resolve, resolve)
       })
+      leader.asked.push(asked)
+      turn = this.timeline.waitFor((wake) => asked.then(wake))
       return turn.then(() => result)
     }
   }

@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises'
 import { afterEach, beforeEach, expect, test, vi } from 'vitest'
 import { AuthError } from '../../src/errors.js'
 import { Batches } from '../../src/sessions/batches.js'
@@ -43,16 +44,16 @@ test('calls wait at most 20 ms for a slow statement, and not at all for a stuck 
 test('a statement takes at most 50 calls', async () => {
   const { statements, join } = hanging()
   for (let item = 0; item < 120; item++) join(item)
-  await vi.advanceTimersByTimeAsync(0)
+  await setImmediate().then(setImmediate)
   expect(statements.map(({ length }) => length)).toEqual([50, 50, 20])
 })
 
-test("a faked process.nextTick, as under Jest's timers, holds up no call", async () => {
+test('fake timers that never advance hold up no call', async () => {
   const { statements, join } = hanging()
   const spy = vi.spyOn(process, 'nextTick').mockImplementation(() => {})
   join('a')
   spy.mockRestore()
-  await vi.advanceTimersByTimeAsync(0)
+  await setImmediate()
   expect(statements).toEqual([['a']])
 })
 
@@ -82,4 +83,10 @@ test.each([
   const second = flights.run('token', async () => 'own').catch(({ extensions }) => extensions.code)
   await expect(first).rejects.toBe(error)
   expect(await second).toBe(outcome)
+})
+
+test("a request that joined another's renewal does not inherit its refusal", async () => {
+  const flights = new SingleFlight()
+  const both = [flights.run('token', async () => null), flights.run('token', async () => 'own')]
+  expect(await Promise.all(both)).toEqual([null, 'own'])
 })

@@ -76,6 +76,29 @@ function hooked(hooks) {
   return prisma.$extends({ query: { refreshToken: { $allOperations } } })
 }
 
+/** Like Prisma's `findUnique`, it makes one call of `load` for the calls of a tick, in the first caller's context. */
+function merging(load) {
+  let merged = null
+  return async (id) => {
+    merged ??= {
+      ids: [],
+      result: new Promise((resolve) => process.nextTick(resolve)).then(() => {
+        const { ids } = merged
+        merged = null
+        return load(ids)
+      }),
+    }
+    merged.ids.push(id)
+    return (await merged.result)(id)
+  }
+}
+
+/** A client with no extension, whose users come from `find`, as they might under row-level security. */
+const withUsers = (find) => ({
+  refreshToken: prisma.refreshToken,
+  user: { findMany: (query) => prisma.user.findMany(query), findUnique: ({ where }) => find(where.id) },
+})
+
 describe('statements', () => {
   /** Nothing holds the requests, but the first read lasts until they have all come. */
   function duringSlowRead(app, hooks, requests) {
@@ -228,23 +251,105 @@ describe('async context', () => {
   })
 
   test("a user look-up that was merged into another request's context is made again in its own", async () => {
-    let merged = null
-    const owners = []
-    async function findByID(id) {
-      if (!request.getStore()) return { id }
-      owners.push(request.getStore() === id)
-      merged ??= new Promise((resolve) => process.nextTick(resolve)).then(() => {
-        merged = null
-        return request.getStore()
-      })
-      return (await merged) === id ? { id } : null
-    }
-    const app = server({ users: { findByID } })
+    const loads = []
+    const find = merging((ids) => {
+      const owner = request.getStore()
+      if (owner) loads.push([owner, ids])
+      return (id) => (!owner || owner === id ? prisma.user.findUnique({ where: { id } }) : null)
+    })
+    const app = server({ prisma: withUsers(find) })
     const browsers = await resting(app, 3)
     const requests = browsers.map((browser, index) => askingAs(browser, index + 1))
 
     expect(outcomes(await inOneTick(app, requests))).toEqual(['1', '2', '3'])
-    expect(owners).toEqual(Array(5).fill(true))
+    expect(loads).toEqual([
+      [1, [1, 2, 3]],
+      [2, [2]],
+      [3, [3]],
+    ])
+  })
+
+  describe("the app's own reads are never merged with another request's", () => {
+    const seenBy = merging(() => {
+      const context = request.getStore()
+      return () => context
+    })
+    let reads = []
+    const read = (name, result) => async (first) => {
+      const own = request.getStore()
+      if (own) reads.push(`${name} ${(await seenBy()) === own}`)
+      return result(first)
+    }
+    const after = [{ onExecute: read('resolver', () => {}) }]
+    const claims = read('claims', () => ({}))
+    const findByID = read('findByID', (id) => ({ id }))
+    const findUnique = read('extension', ({ args, query }) => query(args))
+    const isActive = read('isActive', () => true)
+    beforeEach(() => {
+      reads = []
+    })
+
+    test.each([
+      ['resolver', {}],
+      ['claims', { claims }],
+      ['isActive', { users: { isActive } }],
+      ['findByID', { users: { findByID } }],
+      ['extension', { prisma: prisma.$extends({ query: { user: { findUnique } } }) }],
+    ])('in a %s, with two tabs for each session', async (name, options) => {
+      const app = server(options, { after })
+      const browsers = await resting(app, 3)
+      const requests = [...browsers, ...browsers].map((browser, index) => askingAs(browser, index + 1))
+
+      expect(outcomes(await inOneTick(app, requests))).toEqual(['1', '2', '3', '1', '2', '3'])
+      expect(new Set(reads)).toEqual(new Set(['resolver true', `${name} true`]))
+    })
+
+    test('after identify, which only reads', async () => {
+      const app = server()
+      const browsers = await resting(app, 3)
+      await prisma.refreshToken.deleteMany({ where: { userId: { not: 1 } } })
+      const page = read('page', () => {})
+      const render = ({ cookie }, index) => request.run(index + 1, () => app.auth.identify({ cookie }).then(page))
+      await Promise.all(browsers.map(render))
+      expect(reads).toEqual(Array(3).fill('page true'))
+    })
+
+    test('after an overdue poll', async () => {
+      const app = server({ revocationPoll: 5 }, { after })
+      const browsers = [await loggedIn(app, 'user1'), await loggedIn(app, 'user2')]
+      advance(10)
+      await Promise.all(browsers.map((browser, index) => askingAs(browser, index + 1)()))
+      expect(reads).toEqual(Array(2).fill('resolver true'))
+    })
+  })
+
+  test("a shared write runs in no request's context, and so in no request's transaction", async () => {
+    const hooks = {}
+    const app = server({ prisma: hooked(hooks) })
+    const browsers = await resting(app, 3)
+    const contexts = []
+    hooks.updateMany = () => contexts.push(request.getStore())
+    await inOneTick(
+      app,
+      browsers.map((browser, index) => askingAs(browser, index + 1)),
+    )
+    expect([contexts, await lastUses()]).toEqual([[undefined], now(3)])
+  })
+
+  test('a client that needs a context gets one shared write a minute at most', async () => {
+    const hooks = {}
+    const app = server({ prisma: hooked(hooks) })
+    const browsers = await resting(app, 3)
+    const refuse = vi.fn(() => Promise.reject(new Error('no tenant')))
+    hooks.updateMany = () => request.getStore() ?? refuse()
+    const requests = browsers.map((browser, index) => askingAs(browser, index + 1))
+    const refusals = []
+    for (const seconds of [0, 59, 1]) {
+      advance(seconds)
+      expect([outcomes(await inOneTick(app, requests)), await lastUses()]).toEqual([['1', '2', '3'], now(3)])
+      refusals.push(refuse.mock.calls.length)
+    }
+    expect(refusals).toEqual([1, 1, 2])
   })
 })
 
@@ -267,19 +372,24 @@ describe('one failing session fails no other', () => {
   })
 
   test('when its user look-up throws, and takes those that were merged with it along', async () => {
-    let [isBroken, merged] = [false, undefined]
-    async function findByID(id) {
-      merged ??= []
-      const ids = merged
-      ids.push(id)
-      await new Promise((resolve) => process.nextTick(resolve))
-      merged = undefined
+    let isBroken = false
+    const find = merging((ids) => {
       if (isBroken && ids.includes(2)) throw new Error('cannot decode a column')
-      return { id }
-    }
-    const app = server({ users: { findByID } })
+      return (id) => prisma.user.findUnique({ where: { id } })
+    })
+    const app = server({ prisma: withUsers(find) })
     const browsers = await resting(app, 3)
     isBroken = true
+    expect(outcomes(await inOneTick(app, browsers.map(asking)))).toEqual(['1', 'AUTH_UNAVAILABLE', '3'])
+  })
+
+  test('when the read of its row hangs', async () => {
+    const hooks = {}
+    const app = server({ prisma: hooked(hooks), storeTimeout: 3 })
+    const browsers = await resting(app, 3)
+    const [, bad] = await rows()
+    hooks.findMany = ({ where }) => where.id.in.includes(bad.id) && new Promise(() => {})
+    timers.areRunning = true
     expect(outcomes(await inOneTick(app, browsers.map(asking)))).toEqual(['1', 'AUTH_UNAVAILABLE', '3'])
   })
 
@@ -318,6 +428,11 @@ describe('one failing session fails no other', () => {
     timers.areRunning = true
 
     expect(outcomes(await inOneTick(app, browsers.map(asking)))).toEqual(['1', '2', '3'])
+    // The next renewals take no connection to wait for the same lock.
+    advance(61)
+    statements.length = 0
+    for (const [index, browser] of browsers.entries()) expect(await browser.whoAmI()).toBe(String(index + 1))
+    expect(verbs()).not.toContain('UPDATE')
     lock.open()
     await transaction
     await expect.poll(lastUses, { timeout: 20_000 }).toEqual(expected)
