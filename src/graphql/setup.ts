@@ -28,8 +28,7 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
   if (options.prisma !== undefined) checkClient(options.prisma)
 
   const settings = resolveSettings(options)
-  const isServing = settings.isProduction && !isBuilding()
-  const keyring = resolveKeyring(options, isServing)
+  const keyring = resolveKeyring(options, settings.isProduction)
   const canSign = keyring.signing !== undefined
   const appStore = resolveStore(options, settings, canSign)
   const store = appStore ?? (canSign ? memoryStore() : undefined)
@@ -91,7 +90,7 @@ function resolveStore(options: JwtAuthOptions, settings: Settings, canSign: bool
   if (prisma && (canSign || settings.pollMs || findModel(prisma, sessionModelSetting(refreshTokenModel)))) {
     return prismaStore(prisma, { refreshTokenModel })
   }
-  if (canSign && settings.isProduction) {
+  if (canSign && settings.isProduction && !isBuilding()) {
     throw settingError(
       'prisma',
       'or store is required in production: the memory store forgets every login at a restart.',

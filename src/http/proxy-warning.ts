@@ -10,14 +10,14 @@ export function warnOfProxy(runtime: Runtime, view: RequestView): void {
   runtime.log.warn(`chowkidar-yoga: ${problem}`)
 }
 
-function problemOf({ settings, canSign }: Runtime, view: RequestView): string | undefined {
+function problemOf({ settings, canSign, limiter }: Runtime, view: RequestView): string | undefined {
   const { hops, isProxy, bestEffort } = settings.trustPolicy
   // These need no socket address.
   if (bestEffort || (hops > 0 && !isProxy)) return undefined
   const { headers, peer } = view
   if (peer === undefined) {
     // A request with no Host was made in this process, as a test's is.
-    if (!canSign || (headers.get('host') ?? headers.get('x-forwarded-for')) === null) return undefined
+    if (!canSign || !limiter || (headers.get('host') ?? headers.get('x-forwarded-for')) === null) return undefined
     return (
       "the client's address is unknown, so anybody's wrong passwords can lock an account for everybody. " +
       remedyForUnknownPeer()

@@ -31,6 +31,11 @@ export async function serve(
     // Some frameworks redirect by throwing the response.
     if (error instanceof Response) throw await withCookies(error)
     if (isUnavailable(error)) return withCookies(onUnavailable(error))
+    if (visit.hasChangedHands) {
+      runtime.log.error(
+        'chowkidar-yoga: a wrapped handler threw after a login or logout, so its cookies are lost. To redirect, return a Response.',
+      )
+    }
     void visit.close()
     throw error
   }

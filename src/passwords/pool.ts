@@ -14,7 +14,7 @@ function maxRunning(): number {
   return Math.max(1, Math.floor(threads / 2))
 }
 
-/** The thread pool belongs to the process, so its queue does too. */
+/** The thread pool belongs to the process, so all instances share its queue. */
 const pool = new FairQueue(maxRunning, MAX_WAITING)
 
 /** Runs one password hash when a thread is free. */

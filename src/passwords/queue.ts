@@ -1,4 +1,5 @@
 import { AuthError } from '../errors.js'
+import { isWorkerd } from '../hosts.js'
 
 /** Whose work it is: a client's network, null where that is unknown, or a symbol for the app itself. */
 export type Sender = string | null | symbol
@@ -20,6 +21,8 @@ export class FairQueue {
   ) {}
 
   async run<Result>(sender: Sender, work: () => Promise<Result>): Promise<Result> {
+    // A request that ends early there would keep its place for good.
+    if (isWorkerd()) return work()
     if (this.#running < this.maxRunning()) this.#running++
     else await new Promise<void>((start, refuse) => this.#enqueue(sender, { start, refuse }))
     try {

@@ -1,4 +1,4 @@
-import { quote } from '../log.js'
+import { describeError, quote } from '../log.js'
 import { cleanText, type Input, settingError } from './input.js'
 
 export type OriginTest = (origin: string) => boolean
@@ -25,8 +25,21 @@ export function readOrigins(setting: Input | undefined): OriginTest {
 
 function readTest(name: string, test: OriginTest): OriginTest {
   if (test.constructor.name === 'AsyncFunction') throw settingError(name, 'must answer at once, so it cannot be async.')
-  // Any page can make itself the origin "null", and junk would make the app's `new URL(origin)` throw.
-  return (origin) => URL.canParse(origin) && test(origin) === true
+  let hasWarned = false
+  return (origin) => {
+    try {
+      // Any page can make itself the origin "null".
+      const answer: unknown = URL.canParse(origin) && test(origin)
+      if (answer && answer !== true) throw new TypeError('It must return true or false.')
+      return answer === true
+    } catch (error) {
+      // Once, since any client can choose the origin.
+      if (!hasWarned)
+        console.error(`chowkidar-yoga: ${name} failed, so ${quote(origin)} is untrusted: ${describeError(error)}`)
+      hasWarned = true
+      return false
+    }
+  }
 }
 
 function readOrigin(name: string, entry: string): string {
@@ -40,7 +53,7 @@ function readOrigin(name: string, entry: string): string {
   if (url.host.includes('*') && !/^\*(\.[^.*]+){2,}\.?$/.test(url.hostname)) {
     throw settingError(
       name,
-      `has ${quote(entry)}. A wildcard is one whole leftmost label below a domain of yours, as in https://*.preview.example.com.`,
+      `has ${quote(entry)}. A wildcard is one whole leftmost label below a domain of yours, as in https://*.preview.example.com. For another pattern, give a function.`,
     )
   }
   // Not `url.origin`, which is "null" for an app's own scheme such as capacitor://.

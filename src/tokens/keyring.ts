@@ -1,3 +1,4 @@
+import { isBuilding } from '../hosts.js'
 import { type Input, input, readChoice, settingError, unlessNone } from '../settings/input.js'
 import { ALGORITHMS, type Algorithm, type KeyOptions } from '../settings/options.js'
 import { algorithmsOf, publicHalf, RANDOM_SECRET, TokenKey } from './key.js'
@@ -42,6 +43,7 @@ function currentKeys(options: KeyOptions, isProduction: boolean): Keyring {
     if (parsed.key.type !== 'public') throw settingError(publicKey.name, 'is a private key. Give it as privateKey.')
     return { signing: undefined, verifying: [new TokenKey(publicKey.name, parsed, algorithm)], isRandom: false }
   }
+  if (isBuilding()) return randomKey(undefined)
   if (algorithm && !algorithm.startsWith('HS')) {
     throw settingError('privateKey (JWT_PRIVATE_KEY)', `is missing, and algorithm ${algorithm} needs it or publicKey.`)
   }
@@ -51,6 +53,10 @@ function currentKeys(options: KeyOptions, isProduction: boolean): Keyring {
       'or privateKey is required in production. Make one with "npx chowkidar-yoga keygen".',
     )
   }
+  return randomKey(algorithm)
+}
+
+function randomKey(algorithm: Algorithm | undefined): Keyring {
   const key = new TokenKey('secretKey', RANDOM_SECRET, algorithm)
   return { signing: key, verifying: [key], isRandom: true }
 }

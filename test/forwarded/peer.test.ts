@@ -87,8 +87,9 @@ describe('the warning', () => {
     },
   )
 
-  test('is not for a count of proxies, or for a request made in a test', async () => {
+  test('is not for a count of proxies, a server with no limiter, or a request made in a test', async () => {
     expect(await logsOf({ trustProxy: 1 }, { host: 'example.com', 'x-forwarded-for': ADDRESS })).toEqual([])
+    expect(await logsOf({ loginLimiter: false }, { host: 'example.com' })).toEqual([])
     expect(await logsOf({}, {})).toEqual([])
   })
 

@@ -90,5 +90,10 @@ test('next build needs no key, and a production server still does', () => {
   vi.stubEnv('NODE_ENV', 'production')
   expect(() => jwtAuth({ store: memoryStore() })).toThrow('required in production')
   vi.stubEnv('NEXT_PHASE', 'phase-production-build')
-  expect(jwtAuth({ store: memoryStore() }).jwks()).toEqual({ keys: [] })
+  for (const options of [
+    { store: memoryStore() },
+    { store: memoryStore(), algorithm: 'ES256' },
+    { publicKey: undefined },
+  ])
+    expect(jwtAuth(options).jwks()).toEqual({ keys: [] })
 })

@@ -22,18 +22,21 @@ async function seenBy(browser, cookie) {
 const LOGGED_IN = { page: 'Logged in', proxy: 200 }
 const ANONYMOUS = { page: 'Anonymous', proxy: 307 }
 
-/** Posts a form of /login to its Server Action, and gives the path to which that redirects. */
-async function submit(browser, id, fields = {}) {
-  const html = await (await visit(browser, '/login')).text()
+/** Posts a page's form to its Server Action. */
+async function postForm(browser, path, id, fields = {}) {
+  const html = await (await visit(browser, path)).text()
   const [, action] = html.match(new RegExp(`<form id="${id}".*?name="(\\$ACTION_ID_\\w+)"`))
   const body = new FormData()
   for (const [name, value] of Object.entries({ [action]: '', ...fields })) body.set(name, value)
   const form = new Response(body)
   const headers = { origin: new URL(browser.target.url).origin, 'content-type': form.headers.get('content-type') }
-  const response = await visit(browser, '/login', browser.cookie, { method: 'POST', headers, body: await form.text() })
+  const response = await visit(browser, path, browser.cookie, { method: 'POST', headers, body: await form.text() })
   browser.accept({ cookies: response.headers.getSetCookie() })
-  return response.headers.get('location')
+  return response
 }
+
+/** For a form of /login. Gives the path to which its action redirects. */
+const submit = async (browser, ...form) => (await postForm(browser, '/login', ...form)).headers.get('location')
 
 const ONE_PER_BUNDLE = ['lib/auth.ts', '= globalThis as', '= {} as']
 const EXTERNAL = ['next.config.mjs', '[]', "['chowkidar-yoga']"]
@@ -78,6 +81,18 @@ describe.each([
     const { cookie } = browser
     expect(await submit(browser, 'logout')).toBe('/')
     expect([browser.cookie, await me(browser, cookie)]).toEqual(['', 'UNAUTHENTICATED'])
+  })
+
+  test('a page that a Server Action renders again sees the login', async () => {
+    const fields = { username: await newAccount(server), password: PASSWORD }
+    expect(await (await postForm(browserAt(server), '/', 'stay', fields)).text()).toContain('<main>Logged in</main>')
+  })
+
+  test('Yoga answers a preflight', async () => {
+    const origin = 'http://localhost:5173'
+    const headers = { origin, 'access-control-request-method': 'POST' }
+    const response = await fetch(server.url, { method: 'OPTIONS', headers })
+    expect(response.headers.get('access-control-allow-origin')).toBe(origin)
   })
 
   if (edit !== ONE_PER_BUNDLE) {

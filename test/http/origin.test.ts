@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest'
+import { expect, onTestFinished, test, vi } from 'vitest'
 import { createApp } from '../support/app.js'
 import { loggedIn, loginQuery, REFRESH, whoIs } from '../support/browser.js'
 
@@ -58,6 +58,17 @@ test.each([
     })
   expect(await (await app.fetch(request())).json()).toEqual({ data: { userID } })
   expect((await app.auth.identify(request()))?.userID).toBe(userID ? 1 : undefined)
+})
+
+test.each([
+  ['throws', (origin) => origin.match(/mine/)[0] === 'mine', 'Cannot read'],
+  ['answers with something else than a boolean', (origin) => origin.match(/evil/), 'true or false'],
+])('a trustedOrigins function that %s trusts nothing, and says so once', async (_, trustedOrigins, cause) => {
+  const error = vi.spyOn(console, 'error').mockImplementation(() => {})
+  onTestFinished(() => error.mockRestore())
+  const browser = await loggedIn(createApp({ trustedOrigins }))
+  for (let i = 0; i < 2; i++) expect((await browser.send('{ guarded }', evil)).code).toBe('UNTRUSTED_ORIGIN')
+  expect(error.mock.calls).toEqual([[expect.stringContaining(cause)]])
 })
 
 test('an http page is not the origin of an https server', async () => {

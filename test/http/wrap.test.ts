@@ -225,3 +225,13 @@ test("a wrapped response of Yoga's own class can be compressed, with its renewed
   expect([await response.text(), response.headers.getSetCookie().length]).toEqual(['user 1', 2])
   expect(response.headers.get('content-encoding')).toBe('gzip')
 })
+
+test('a handler that throws after a login is told that its cookies are lost', async () => {
+  const app = createApp()
+  const redirect = () => Promise.reject(new Error('NEXT_REDIRECT'))
+  await expect(app.auth.wrap(redirect)(new Request(app.url))).rejects.toThrow('NEXT_REDIRECT')
+  expect(app.logs).toEqual([])
+  const callback = app.auth.wrap((_, ctx) => ctx.auth.login({ id: 1 }).then(redirect))
+  await expect(callback(new Request(app.url))).rejects.toThrow('NEXT_REDIRECT')
+  expect(app.logs).toEqual([expect.stringContaining('return a Response')])
+})

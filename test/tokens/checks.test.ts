@@ -79,6 +79,16 @@ describe('the cache', () => {
     verify.mockRestore()
   })
 
+  test('refuses a token that it knows to have expired without verifying it', async () => {
+    const browser = await loggedIn(createApp())
+    const cookie = browser.only(ACCESS)
+    advance(60)
+    const verify = vi.spyOn(crypto.subtle, 'verify')
+    expect([await whoIs(browser.target, cookie), verify.mock.calls]).toEqual([null, []])
+    verify.mockRestore()
+    expect(await whoIs(createApp(), cookie)).toBeNull()
+  })
+
   test('serves a request with two access cookies too', async () => {
     const app = createApp()
     const cookie = `${(await loggedIn(createApp())).only(ACCESS)}; ${(await loggedIn(createApp())).only(ACCESS)}`

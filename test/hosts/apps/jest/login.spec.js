@@ -21,3 +21,11 @@ test('a revoked session is refused', async () => {
   await auth.sessions.revokeAll(8)
   expect((await ask(headers)).errors[0].extensions.code).toBe('UNAUTHENTICATED')
 })
+
+test('tabs renew together under fake timers', async () => {
+  jest.useFakeTimers()
+  const logins = [await loginAs(auth, { id: 9 }), await loginAs(auth, { id: 10 })]
+  jest.advanceTimersByTime(120_000)
+  const answers = await Promise.all([...logins, ...logins].map(ask)).finally(() => jest.useRealTimers())
+  expect(answers.map(({ data }) => data.me)).toEqual([9, 10, 9, 10])
+})

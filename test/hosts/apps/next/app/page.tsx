@@ -1,7 +1,18 @@
-import { headers } from 'next/headers'
+import { cookies, headers } from 'next/headers'
 import { auth } from '@/lib/auth'
+import { logInAndStay } from './login/actions'
+
+async function currentIdentity() {
+  const sent = new Headers(await headers())
+  sent.set('cookie', (await cookies()).toString()) // only cookies() shows what a Server Action has just set
+  return auth.identify(sent)
+}
 
 export default async function Home() {
-  const identity = await auth.identify(await headers())
-  return <main>{identity ? 'Logged in' : 'Anonymous'}</main>
+  return (
+    <>
+      <main>{(await currentIdentity()) ? 'Logged in' : 'Anonymous'}</main>
+      <form id="stay" action={logInAndStay} />
+    </>
+  )
 }

@@ -6,4 +6,4 @@ import { schemaOn } from '@/schema'
 const yoga = createYoga({ schema: schemaOn(prisma), plugins: [auth], fetchAPI: { Response } })
 const handle = (request: Request) => yoga.handleRequest(request, {})
 
-export { handle as GET, handle as POST }
+export { handle as GET, handle as OPTIONS, handle as POST }

@@ -18,6 +18,13 @@ export async function logIn(form: FormData) {
   })
 }
 
+export async function logInAndStay(form: FormData) {
+  const credentials = { username: String(form.get('username')), password: String(form.get('password')) }
+  await auth.run({ headers: await headers(), cookies: await cookies() }, async (ctx) => {
+    await ctx.auth.login(await authenticate(ctx, credentials))
+  })
+}
+
 export async function logOut() {
   await auth.run({ headers: await headers(), cookies: await cookies() }, (ctx) => ctx.auth.logout())
   redirect('/')
