@@ -17,11 +17,8 @@ export function createApp({ plugins, context, userOf = (ctx) => ctx.userID }) {
 export async function send(yoga, headers) {
   // A task of its own, as from a socket. Otherwise Prisma merges reads that it never could in a server.
   await setImmediate()
-  const response = await yoga.fetch(`${SITE}/graphql`, {
-    method: 'POST',
-    headers: { ...FIXED, ...headers },
-    body: QUERY,
-  })
+  const init = { method: 'POST', headers: { ...FIXED, ...headers }, body: QUERY }
+  const response = await yoga.fetch(`${SITE}/graphql`, init, { req: { socket: { remoteAddress: '192.0.2.1' } } })
   const cookies = response.headers.has('set-cookie') ? response.headers.getSetCookie() : []
   return { status: response.status, text: await response.text(), cookies }
 }
