@@ -411,20 +411,49 @@ describe('one failing session fails no other', () => {
     expect(await lastUses()).toEqual([new Date(), ended.lastUsed, new Date()])
   })
 
-  // SQLite has no row locks.
-  test.skipIf(provider === 'sqlite')('when an open transaction has locked its row', async () => {
-    const app = server()
-    const browsers = await resting(app, 3)
-    const expected = now(3)
+  /** Starts a transaction that locks user 2's row. `finish` lets it run `then` and commit. */
+  async function lockRow(then = async (_) => {}) {
     const lock = gate()
     onTestFinished(lock.open)
     async function hold(tx) {
       const { id } = await tx.refreshToken.findFirst({ where: { userId: 2 } })
       await tx.refreshToken.updateMany({ where: { id }, data: { parent: 'locked' } })
       await lock.wait()
+      await then(tx)
     }
     const transaction = (await connect()).$transaction(hold, { maxWait: 30_000, timeout: 60_000 })
     await Promise.race([lock.reached, transaction])
+    return () => {
+      lock.open()
+      return transaction
+    }
+  }
+
+  test.runIf(provider === 'postgresql')(
+    "when its row is locked: not a logout, nor the lock's transaction",
+    async () => {
+      const app = server()
+      const browsers = await resting(app, 4)
+      const finish = await lockRow((tx) => tx.refreshToken.deleteMany({ where: { userId: { in: [3, 4] } } }))
+      const answers = []
+      const all = inOneTick(
+        app,
+        browsers.map((browser) => async () => answers.push(await asking(browser)())),
+      )
+      await expect.poll(() => outcomes(answers).sort(), { timeout: 20_000 }).toEqual(['1', '3', '4'])
+      expect(await app.auth.sessions.revokeAll(1)).toBe(1)
+      await finish()
+      await all
+      expect(outcomes(answers).at(-1)).toBe('2')
+    },
+  )
+
+  // SQLite has no row locks.
+  test.skipIf(provider === 'sqlite')('when its row is locked, and the write cannot give up', async () => {
+    const app = server({ prisma: hooked({}) })
+    const browsers = await resting(app, 3)
+    const expected = now(3)
+    const finish = await lockRow()
     timers.areRunning = true
 
     expect(outcomes(await inOneTick(app, browsers.map(asking)))).toEqual(['1', '2', '3'])
@@ -433,8 +462,7 @@ describe('one failing session fails no other', () => {
     statements.length = 0
     for (const [index, browser] of browsers.entries()) expect(await browser.whoAmI()).toBe(String(index + 1))
     expect(verbs()).not.toContain('UPDATE')
-    lock.open()
-    await transaction
+    await finish()
     await expect.poll(lastUses, { timeout: 20_000 }).toEqual(expected)
   })
 
