@@ -12,12 +12,13 @@ const UNCHECKED_DELAY_MS = 1000
 /** An entry matters only for `MAX_DELAY_MS`. */
 const MAX_REFRESHES = 1000
 
-/** Each session's latest `refresh()`. */
-const refreshes = (): LRUCache<string, { claims: Claims; doneMs: number }> =>
+/** For each session, the `refresh()` that read last. */
+const refreshes = (): LRUCache<string, { claims: Claims; readMs: number; doneMs: number }> =>
   processWide('refreshes', () => new LRUCache({ max: MAX_REFRESHES }))
 
-export function noteRefresh({ sessionID, claims }: Identity): void {
-  refreshes().set(sessionID, { claims, doneMs: Date.now() })
+export function noteRefresh({ sessionID, claims }: Identity, readMs: number): void {
+  if ((refreshes().peek(sessionID)?.readMs ?? 0) > readMs) return
+  refreshes().set(sessionID, { claims, readMs, doneMs: Date.now() })
 }
 
 function wouldUndoRefresh({ sessionID, claims, issuedMs }: Identity): boolean {

@@ -97,7 +97,7 @@ export class Operation {
     const sessionID = this.identity?.sessionID
     await refreshClaims(this.visit, sessionID).finally(() => {
       // Another operation of the batch may have logged somebody else in.
-      this.update(this.visit.identity?.sessionID === sessionID ? this.visit.identity : null)
+      this.update(this.visit.identity?.sessionID === this.identity?.sessionID ? this.visit.identity : null)
     })
   }
 

@@ -42,7 +42,7 @@ export async function refreshClaims(visit: Visit, sessionID: string | undefined)
     const problem = sizeProblem(runtime, tokens)
     if (problem) throw misconfigured(problem)
     visit.refreshed(identity)
-    noteRefresh(identity)
+    noteRefresh(identity, readMs)
     // This client has no access token left to replace. One from here would let it skip the rotation rule.
     if (!known.isFromRow) visit.cookies.owed = { kind: earlier?.kind === 'login' ? 'login' : 'refresh', tokens }
   })

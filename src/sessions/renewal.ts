@@ -43,13 +43,17 @@ async function applyRule(services: Services, tokens: RefreshToken[], device: Dev
     if (!found) return null
     const { token, row, verdict } = found
     if (verdict.reuse) {
+      // The write may be slow or fail, and the other holder must not go on meanwhile.
+      services.revocations.add(row.id)
       await endSessions(services, [row], 'reuse-detected', device)
       return null
     }
+    // Before the claims, so that a token is never dated later than what it says.
+    const lastUsed = new Date()
     const claims: Claims | null = await currentClaims(services, row, token.claims)
     if (!claims) return null
 
-    const changes = { generation: verdict.generation, parent: verdict.parent, lastUsed: new Date(), ...device }
+    const changes = { generation: verdict.generation, parent: verdict.parent, lastUsed, ...device }
     if (await storeOf(services).renew(row.id, row.generation, comparedTo(row, changes))) {
       return withAccessToken(services, { ...row, ...changes }, claims, { ...token, issue: verdict.issue })
     }

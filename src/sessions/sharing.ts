@@ -78,7 +78,8 @@ function sharedFind(store: SessionStore): SessionStore['find'] {
   return async (ids) => {
     const alone = (): Promise<Session[]> => store.find(ids)
     if (ids.length > MAX_IDS_TO_SHARE) return alone()
-    return reads.join(ids, alone, (outcome) => {
+    return reads.join(ids, alone, function pick(outcome): Session[] | Promise<Session[]> {
+      if (outcome.kind === 'stalled') return Promise.race([alone(), outcome.later.finally(inOwnTask).then(pick)])
       if (outcome.kind !== 'answered') return alone()
       const rows = outcome.answer.rows.filter(({ id }) => ids.includes(id))
       // The statement ran in another request's context, where a tenant's or a user's scope may have hidden a row.
@@ -102,8 +103,8 @@ function sharedRenew(store: SessionStore, find: SessionStore['find']): SessionSt
       return { count, isAllWritten: count === new Set(all.map(({ id, generation }) => `${id} ${generation}`)).size }
     }),
   )
-  /** Sessions in a statement that waits for somebody's lock on one of its rows, and meanwhile holds the others. */
-  const held = new Set<string>()
+  /** Sessions in a statement that waits for somebody's lock on one of its rows, and holds the others. Each has its latest write. */
+  const held = new Map<string, () => Promise<boolean>>()
   let pausedUntilMs = 0
 
   return async (id, generation, changes) => {
@@ -116,12 +117,17 @@ function sharedRenew(store: SessionStore, find: SessionStore['find']): SessionSt
     function pick(outcome: Outcome<{ count: number; isAllWritten: boolean }>): boolean | Promise<boolean> {
       if (outcome.kind !== 'answered' || outcome.answer.count === 0) pausedUntilMs = Date.now() + PAUSE_MS
       if (outcome.kind !== 'stalled') return (outcome.kind === 'answered' && outcome.answer.isAllWritten) || alone()
-      held.add(id)
-      const written = outcome.later.then(pick).finally(() => held.delete(id))
+      held.set(id, alone)
+      const written = outcome.later.then(() => {
+        const owed = held.get(id)
+        held.delete(id)
+        return owed?.()
+      })
       written.catch(() => {})
       return wouldBeWritten()
     }
 
+    if (held.has(id)) held.set(id, alone)
     if (!touches.has(changes)) return alone()
     if (held.has(id)) return wouldBeWritten()
     if (Date.now() < pausedUntilMs) return alone()

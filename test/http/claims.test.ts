@@ -192,6 +192,46 @@ describe('refresh()', () => {
     expect((await post(app, '{ claims }', { cookie: browser.only(REFRESH) })).cookies).toHaveLength(1)
   })
 
+  test.each([
+    ['a renewal', 61, '{ claims }'],
+    ['an earlier refresh()', 0, REFRESH_CLAIMS],
+  ])('is not undone by %s that was slow to compute its claims', async (_, seconds, query) => {
+    const [slow, answering] = [gate(), gate()]
+    const waits = []
+    const app = start({ claims: ({ role }) => Promise.resolve(waits.shift()?.()).then(() => ({ role })) })
+    const browser = await loggedIn(app)
+    // A resting refresh token, so that no renewal loses a race and starts again.
+    advance(61)
+    await browser.whoAmI()
+    advance(seconds)
+    waits.push(slow.wait)
+    const stale = browser.send(query)
+    await slow.reached
+    advance(1)
+    app.people[0].role = 'seller'
+    const handler = app.auth.wrap((_, ctx) =>
+      ctx.auth
+        .refresh()
+        .then(answering.wait)
+        .then(() => new Response()),
+    )
+    const fresh = handler(new Request(app.url, { headers: { cookie: browser.cookie } }))
+    await answering.reached
+    advance(1)
+    slow.open()
+    expect((await stale).cookies).toEqual([])
+    answering.open()
+    browser.accept({ cookies: (await fresh).headers.getSetCookie() })
+    expect(decodeJwt(browser.token(ACCESS)).role).toBe('seller')
+  })
+
+  test("leaves the operation's own login standing", async () => {
+    const app = start()
+    const input = { headers: await loginAs(app.auth, app.people[0]), cookies: new Map() }
+    const both = (ctx) => Promise.allSettled([ctx.auth.login({ id: 2 }), ctx.auth.refresh()]).then(() => ctx.userID)
+    expect(await app.auth.run(input, both)).toBe(2)
+  })
+
   test('sets its cookie in wrap and run, and fails where the setter does', async () => {
     const app = start()
     const headers = await loginAs(app.auth, app.people[0])

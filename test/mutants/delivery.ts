@@ -7,7 +7,7 @@ export const DELIVERY = [
     breaks: [
       ['cookies leave after 15 s', LIMIT, 'settings.graceMs / 2', SLOW],
       ['cookies leave after half the grace', LIMIT, 'MAX_DELAY_MS', SLOW],
-      ['cookies leave for a session known to have ended', ' && !revocations.has(identity.sessionID)', '', SLOW],
+      ['cookies leave for a session known to have ended', '!revocations.has(identity.sessionID)', 'true', SLOW],
       ['slow cookies leave without a second read', 'UNCHECKED_DELAY_MS = 1000', 'UNCHECKED_DELAY_MS = 15_000', SLOW],
       ['slow cookies leave at any generation', 'row?.generation === generation', 'row !== undefined', SLOW],
       ['slow cookies leave for a dead row', ' && isLive(row, Date.now(), settings.idleMs)', '', SLOW],

@@ -84,6 +84,14 @@ test('R0 after R2 ends that session, and no other', async () => {
   expect(await otherDevice.whoAmI()).toBe('1')
 })
 
+test('a reuse that the store fails to record still ends the session in this process', async () => {
+  const app = server()
+  const { browser, r0 } = await rotatedTwice(app)
+  app.store.failing = ['revoke']
+  expect((await post(app, '{ userID }', { cookie: r0 })).status).toBe(503)
+  expect([await browser.whoAmI(), await whoIs(app, browser.only(REFRESH))]).toEqual([null, null])
+})
+
 test('two holders who always renew in the same second are caught by their second rotation', async () => {
   const app = server()
   const owner = await loggedIn(app)

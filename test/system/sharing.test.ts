@@ -383,6 +383,15 @@ describe('one failing session fails no other', () => {
     expect(outcomes(await inOneTick(app, browsers.map(asking)))).toEqual(['1', 'AUTH_UNAVAILABLE', '3'])
   })
 
+  test('a shared read that is only slow is still used', async () => {
+    const [hooks, shared] = [{}, gate()]
+    const app = server({ prisma: hooked(hooks) })
+    const browsers = await resting(app, 3)
+    hooks.findMany = ({ where }) => (where.id.in.length > 1 ? shared.wait() : new Promise(() => shared.open()))
+    timers.areRunning = true
+    expect(outcomes(await inOneTick(app, browsers.map(asking)))).toEqual(['1', '2', '3'])
+  })
+
   test('when the read of its row hangs', async () => {
     const hooks = {}
     const app = server({ prisma: hooked(hooks), storeTimeout: 3 })
@@ -452,7 +461,6 @@ describe('one failing session fails no other', () => {
   test.skipIf(provider === 'sqlite')('when its row is locked, and the write cannot give up', async () => {
     const app = server({ prisma: hooked({}) })
     const browsers = await resting(app, 3)
-    const expected = now(3)
     const finish = await lockRow()
     timers.areRunning = true
 
@@ -463,7 +471,7 @@ describe('one failing session fails no other', () => {
     for (const [index, browser] of browsers.entries()) expect(await browser.whoAmI()).toBe(String(index + 1))
     expect(verbs()).not.toContain('UPDATE')
     await finish()
-    await expect.poll(lastUses, { timeout: 20_000 }).toEqual(expected)
+    await expect.poll(lastUses, { timeout: 20_000 }).toEqual(now(3))
   })
 
   test('when the shared write stalls and then fails, a revoked row is refused and the others are written', async () => {
