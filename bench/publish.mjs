@@ -7,7 +7,7 @@ import { canPin } from './lib/cores.mjs'
 import { number } from './lib/table.mjs'
 import { serverUrl } from './tables.mjs'
 
-const PAGE = new URL('../docs/performance.md', import.meta.url)
+const PAGES = ['performance', 'capacity'].map((name) => new URL(`../docs/${name}.md`, import.meta.url))
 const CHART = new URL('../docs/benchmark.svg', import.meta.url)
 const PANELS = {
   traffic: 'Real traffic: default options on PostgreSQL, renewals included',
@@ -20,17 +20,17 @@ const blockOf = (id) => new RegExp(`(?<=<!-- bench:${id} -->)[^]*?(?=<!-- bench:
 /** With a terminal's padding, one wider figure would rewrite every row of its table. */
 const unpadded = (markdown) => markdown.replace(/^\|.*/gm, (row) => row.replace(/ +/g, ' ').replace(/-{4,}/g, '---'))
 
-export function readPage(ids) {
-  const page = readFileSync(PAGE, 'utf8')
-  const lost = ids.find((id) => !blockOf(id).test(page))
-  if (lost) throw new Error(`docs/performance.md needs the markers <!-- bench:${lost} --> and <!-- bench:end -->.`)
-  return page
+export function pageOf(id) {
+  const file = PAGES.find((each) => blockOf(id).test(readFileSync(each, 'utf8')))
+  if (!file) throw new Error(`A page in docs needs the markers <!-- bench:${id} --> and <!-- bench:end -->.`)
+  return file
 }
 
-/** Replaces one block of the page, and redraws the chart if it shows that block. */
+/** Replaces one block of a page, and redraws the chart if it shows that block. */
 export function publish(id, markdown) {
-  const page = readPage([id]).replace(blockOf(id), () => `\n${unpadded(markdown)}\n`)
-  writeFileSync(PAGE, page)
+  const file = pageOf(id)
+  const page = readFileSync(file, 'utf8').replace(blockOf(id), () => `\n${unpadded(markdown)}\n`)
+  writeFileSync(file, page)
   if (!(id in PANELS)) return
   const panels = Object.entries(PANELS).map(([each, title]) => ({ title, markdown: blockOf(each).exec(page)?.[0] }))
   writeFileSync(CHART, drawChart(panels))

@@ -20,7 +20,7 @@ const USAGE = `Usage: npm run bench -- [sections] [--quick | --profile | --write
 Sections: ${Object.keys(SECTIONS).join(', ')}. The default is ${USUAL.join(' and ')}.
   --quick    Fewer rounds and contenders, small tables, and no HTTP run of traffic or cached
   --profile  Plays traffic or cached for this library alone, and saves a CPU profile in bench/generated/
-  --write    Puts the figures into docs/performance.md, and redraws its chart
+  --write    Puts the figures into the docs, and redraws the chart
 
 All sections but ${WITHOUT_DATABASE.join(' and ')} need TEST_POSTGRESQL_URL, a server on which databases may be created.`
 
@@ -50,11 +50,11 @@ if (help) {
 
 await ensureInstalled()
 await ensureBuilt()
-const { describeMachine, describeSizing, publish, readPage } = await import('./publish.mjs')
+const { describeMachine, describeSizing, pageOf, publish } = await import('./publish.mjs')
 const { dropTables } = await import('./tables.mjs')
 const machine = ids.some((id) => !WITHOUT_DATABASE.includes(id)) && (await describeMachine().catch(refuse))
 if (machine) console.log(machine)
-if (write) readPage(['machine', 'sizing', ...ids])
+if (write) for (const id of ['machine', 'sizing', ...ids]) pageOf(id)
 const output = fileURLToPath(new URL('generated/', import.meta.url))
 if (profile) mkdirSync(output, { recursive: true })
 for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => dropTables().finally(() => process.exit(130)))
