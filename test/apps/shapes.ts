@@ -157,7 +157,7 @@ export const shapes: Shape[] = [
       active   Boolean @default(false)
     }`,
     logsInBy: ['email'],
-    hashes: () => [rsBcrypt.hash(PASSWORD, { cost: 4 })],
+    hashes: () => [rsBcrypt.hash(PASSWORD, 4)],
     noHashes: [''],
     row: (name, password) => ({ email: email(name), password, active: true }),
     barred: [{ active: false }],
@@ -229,7 +229,7 @@ export const shapes: Shape[] = [
     }`,
     model: 'member',
     logsInBy: ['username'],
-    hashes: () => [rsArgon2.hash(PASSWORD, cheap), rsBcrypt.hash(PASSWORD, { cost: 4 })],
+    hashes: () => [rsArgon2.hash(PASSWORD, cheap), rsBcrypt.hash(PASSWORD, 4)],
     row: (handle, passwordHash) => ({ handle, credential: { create: { passwordHash, updatedAt: past } } }),
     barred: [{ status: 'banned' }],
     include: { credential: true },
