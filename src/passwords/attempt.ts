@@ -58,7 +58,9 @@ export async function judgeLogin<User>(
   if ('user' in verdict) return verdict.user
   const { error } = verdict
   if (error instanceof AuthError && error.code !== 'AUTH_UNAVAILABLE') {
-    emit(services, { type: 'login-failed', userID: attempt.userID, sessionID: null, ...device, reason: error.code })
+    // Only an app's own check could throw that code, and listeners are typed without it.
+    const reason = error.code === 'REAUTHENTICATION_REQUIRED' ? 'FORBIDDEN' : error.code
+    emit(services, { type: 'login-failed', userID: attempt.userID, sessionID: null, ...device, reason })
   }
   throw error
 }

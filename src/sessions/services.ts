@@ -21,7 +21,7 @@ export interface AuthEvent<ID = UserID> {
   ip: string | null
   userAgent: string | null
   /** Why a login failed. */
-  reason?: AuthErrorCode
+  reason?: Exclude<AuthErrorCode, 'REAUTHENTICATION_REQUIRED'>
 }
 
 export type Device = Pick<AuthEvent, 'ip' | 'userAgent'>

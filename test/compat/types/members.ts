@@ -36,8 +36,7 @@ export type Read = [
   Fits<Pick<Now.JwtAuth<User, Claims>, OwnMembers>, Pick<Old.JwtAuth<User, Claims>, OwnMembers>>,
   Fits<Now.SessionStore, Old.SessionStore>,
   Fits<Now.SessionInfo, Old.SessionInfo>,
-  // Its `reason` is an error code, and those may grow.
-  Fits<Omit<Now.AuthEvent, 'reason'>, Old.AuthEvent>,
+  Fits<Now.AuthEvent, Old.AuthEvent>,
   Fits<NowForwarded.ClientIp, OldForwarded.ClientIp>,
 ]
 
