@@ -30,16 +30,16 @@ function wouldUndoRefresh({ sessionID, claims, issuedMs }: Identity): boolean {
 export async function mayDeliverRenewal(services: Services, { identity, generation }: IssuedTokens): Promise<boolean> {
   const { settings, revocations } = services
   const delayMs = (): number => Date.now() - identity.issuedMs
-  const isInTime = (): boolean =>
+  const mayLeave = (): boolean =>
     delayMs() <= Math.min(MAX_DELAY_MS, settings.graceMs / 2) &&
     !revocations.has(identity.sessionID) &&
     !wouldUndoRefresh(identity)
 
-  if (!isInTime()) return false
+  if (!mayLeave()) return false
   if (delayMs() <= UNCHECKED_DELAY_MS) return true
   const read = orUnavailable(services, 'checking a late renewal', () => storeOf(services).find([identity.sessionID]))
   const [row] = await read.catch(() => [])
-  return row?.generation === generation && isLive(row, Date.now(), settings.idleMs) && isInTime()
+  return row?.generation === generation && isLive(row, Date.now(), settings.idleMs) && mayLeave()
 }
 
 interface NodeResponse {

@@ -94,8 +94,7 @@ export class Operation {
   }
 
   async refresh(): Promise<void> {
-    const sessionID = this.identity?.sessionID
-    await refreshClaims(this.visit, sessionID).finally(() => {
+    await refreshClaims(this.visit, this.identity?.sessionID).finally(() => {
       // Another operation of the batch may have logged somebody else in.
       this.update(this.visit.identity?.sessionID === this.identity?.sessionID ? this.visit.identity : null)
     })

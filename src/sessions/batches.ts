@@ -1,19 +1,12 @@
 // Imported by name, so that an app's fake timers do not replace it.
 import { setImmediate } from 'node:timers/promises'
-import { startTimer } from './timers.js'
+import { inOwnTask, startTimer } from './timers.js'
 
 const MAX_ITEMS = 50
 /** How long a batch waits for the statement before it. A slow one must not hold up other sessions. */
 const MAX_WAIT_MS = 20
 /** A statement this old is stuck, and no sign of load. */
 const STALLED_MS = 1000
-
-/**
- * Requests that have waited for the same thing must each go on in a task of their own, as they came. Prisma merges the
- * `findUnique` calls of one tick and runs them in the first caller's async context, so under row-level security one
- * tenant would get another's row.
- */
-export const inOwnTask: () => Promise<void> = setImmediate
 
 export type Outcome<Answer> =
   { kind: 'answered'; answer: Answer } | { kind: 'failed' } | { kind: 'stalled'; later: Promise<Outcome<Answer>> }

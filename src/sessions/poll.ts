@@ -1,10 +1,9 @@
 import { describeError } from '../log.js'
-import { inOwnTask } from './batches.js'
 import { SKEW_MS } from './revocation-list.js'
 import type { Services } from './services.js'
 import type { SessionStore } from './store.js'
 import { Timeout } from './timeout.js'
-import { startTimer } from './timers.js'
+import { inOwnTask, startTimer } from './timers.js'
 
 const MAX_ROWS = 50_000
 const MAX_SILENCE_MS = 60_000

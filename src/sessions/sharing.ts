@@ -4,8 +4,9 @@ import { AsyncResource } from 'node:async_hooks'
 import { nextTick } from 'node:process'
 import { isUnavailable } from '../errors.js'
 import type { UserID } from '../tokens/identity.js'
-import { Batches, inOwnTask, type Outcome } from './batches.js'
+import { Batches, type Outcome } from './batches.js'
 import type { Session, SessionChanges, SessionStore } from './store.js'
+import { inOwnTask } from './timers.js'
 import type { Users } from './users.js'
 
 /** What a renewal that does not rotate expects of its row, and leaves as it is. */

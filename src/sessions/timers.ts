@@ -1,3 +1,5 @@
+import { setImmediate } from 'node:timers/promises'
+
 /** Node fires a longer timeout at once. */
 export const MAX_DELAY_MS = 2 ** 31 - 1
 
@@ -8,6 +10,13 @@ export function startTimer(delayMs: number, callback: () => void): NodeJS.Timeou
   timer.unref?.()
   return timer
 }
+
+/**
+ * Requests that have waited for the same thing must each go on in a task of their own, as they came. Prisma merges the
+ * `findUnique` calls of one tick and runs them in the first caller's async context, so under row-level security one
+ * tenant would get another's row.
+ */
+export const inOwnTask: () => Promise<void> = setImmediate
 
 /** Timers that `dispose()` stops together. */
 export class Timers {

@@ -12,7 +12,7 @@ export const DELIVERY = [
       ['slow cookies leave at any generation', 'row?.generation === generation', 'row !== undefined', SLOW],
       ['slow cookies leave for a dead row', ' && isLive(row, Date.now(), settings.idleMs)', '', SLOW],
       ['slow cookies leave if the second read fails', 'return row?.generation', 'return !row || row.generation', SLOW],
-      ['the second read may take any time', ' && isInTime()', '', 'properties/withholding'],
+      ['the second read may take any time', ' && mayLeave()', '', 'properties/withholding'],
     ],
   },
   {

@@ -5,17 +5,13 @@ import { expect, test } from 'vitest'
 import { createApp } from '../support/app.js'
 import { ACCESS, Browser, post, REFRESH } from '../support/browser.js'
 import { advance, useClock } from '../support/clock.js'
+import { check } from './check.js'
 
 useClock()
 
 const LIFETIME = 60
 const FRESH = 100
 const nowSeconds = () => Date.now() / 1000
-
-function check(property, numRuns) {
-  const { PROPERTY_SEED, PROPERTY_RUNS } = process.env
-  return fc.assert(property, { seed: Number(PROPERTY_SEED || 1), numRuns: Number(PROPERTY_RUNS || numRuns) })
-}
 
 const view = (_, __, { userID, auth }) => ({
   userID,
