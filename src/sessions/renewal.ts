@@ -11,7 +11,6 @@ import {
 } from './issue.js'
 import { isLive, judge, type Verdict } from './rotation.js'
 import { type Device, emit, type Services, storeOf } from './services.js'
-import { comparedTo } from './sharing.js'
 import { ANONYMOUS, OUTDATED, type Standing } from './standing.js'
 import type { Session } from './store.js'
 
@@ -54,7 +53,7 @@ async function applyRule(services: Services, tokens: RefreshToken[], device: Dev
     if (!claims) return null
 
     const changes = { generation: verdict.generation, parent: verdict.parent, lastUsed, ...device }
-    if (await storeOf(services).renew(row.id, row.generation, comparedTo(row, changes))) {
+    if (await storeOf(services).renew(row.id, row.generation, changes)) {
       return withAccessToken(services, { ...row, ...changes }, claims, { ...token, issue: verdict.issue })
     }
   }

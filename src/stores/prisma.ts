@@ -1,16 +1,13 @@
-import { hasMethods } from '../objects.js'
-import { touchers } from '../sessions/sharing.js'
 import type { Session, SessionStore } from '../sessions/store.js'
 import { checkKeys, type Input, input, settingError } from '../settings/input.js'
 import type { UserID } from '../tokens/identity.js'
-import { hasQueryExtension, hasRacyUpdates, providerOf } from './prisma-client.js'
-import { checkClient, findModel, missingModel, primaryOf, toIDColumn } from './prisma-model.js'
+import { hasRacyUpdates } from './prisma-client.js'
+import { checkClient, findModel, missingModel, toIDColumn } from './prisma-model.js'
 
 type Row = Omit<Session, 'userID'> & { userId: UserID }
 
 interface Transactions {
   $transaction(queries: unknown[], options?: object): Promise<[unknown, { count: number }]>
-  $executeRawUnsafe(sql: string): unknown
 }
 
 const COLUMNS = ['id', 'userId', 'generation', 'parent', 'issued', 'lastUsed', 'expires', 'revoked', 'ip', 'userAgent']
@@ -56,7 +53,7 @@ export function prismaStore(prisma: object, options: { refreshTokenModel?: strin
     return count
   }
 
-  const store: SessionStore = {
+  return {
     async create(sessions) {
       const data = sessions.map(({ userID, extra, ...row }) => ({ ...extra, ...row, userId: toUserId(userID) }))
       await model.createMany({ data })
@@ -93,34 +90,6 @@ export function prismaStore(prisma: object, options: { refreshTokenModel?: strin
       if (rows.length === 0) return 0
       return (await model.deleteMany({ where: { id: { in: rows.map(({ id }) => id) } } })).count
     },
-  }
-
-  // Under the lock's transaction a shared write would save nothing.
-  if (needsLock) return store
-  const run = withShortLockWait(primaryOf(prisma), model)
-  touchers.set(store.renew, async (sessions, lastUsed) => {
-    const OR = [...new Set(sessions.map(({ generation }) => generation))].map((generation) => ({
-      generation,
-      id: { in: sessions.filter((each) => each.generation === generation).map(({ id }) => checked(id)) },
-    }))
-    return (await run(model.updateMany({ where: { OR, revoked: null }, data: { lastUsed } }))).count
-  })
-  return store
-}
-
-type Write = Promise<{ count: number }>
-
-/**
- * A write that waits for one row's lock holds its other rows meanwhile, so it should give up soon, and before a deadlock
- * is looked for. Only PostgreSQL can be told so for one transaction, and an extension may take a query out of that.
- */
-function withShortLockWait(prisma: object, model: object): (write: Write) => Write {
-  const canLimit = providerOf(prisma) === 'postgresql' && hasMethods(prisma, ['$transaction'])
-  if (!canLimit || hasQueryExtension(prisma, model)) return (write) => write
-  const client = prisma as Transactions
-  return async (write) => {
-    const [, result] = await client.$transaction([client.$executeRawUnsafe("SET LOCAL lock_timeout = '200ms'"), write])
-    return result
   }
 }
 

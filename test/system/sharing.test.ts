@@ -123,14 +123,17 @@ describe('statements', () => {
     expect(new Set(sent).size).toBe(tokens)
   })
 
-  test('twenty sessions at once cost at most what two do', async () => {
+  test('twenty sessions at once read at most what two do, and each writes its own row outside any transaction', async () => {
     const hooks = {}
     const app = server({ prisma: hooked(hooks) })
     const browsers = await resting(app, 20)
     const answers = await duringSlowRead(app, hooks, browsers.map(asking))
 
     expect(outcomes(answers)).toEqual(upTo(20).map(String))
-    expect(verbs().length).toBeLessThanOrEqual(6)
+    expect(verbs().filter((verb) => verb === 'SELECT').length).toBeLessThanOrEqual(4)
+    expect(statements.filter((sql) => !sql.startsWith('SELECT')).map((sql) => sql.split(' ')[0])).toEqual(
+      Array(20).fill('UPDATE'),
+    )
     expect(await lastUses()).toEqual(now(20))
   })
 
@@ -322,35 +325,6 @@ describe('async context', () => {
       expect(reads).toEqual(Array(2).fill('resolver true'))
     })
   })
-
-  test("a shared write runs in no request's context, and so in no request's transaction", async () => {
-    const hooks = {}
-    const app = server({ prisma: hooked(hooks) })
-    const browsers = await resting(app, 3)
-    const contexts = []
-    hooks.updateMany = () => contexts.push(request.getStore())
-    await inOneTick(
-      app,
-      browsers.map((browser, index) => askingAs(browser, index + 1)),
-    )
-    expect([contexts, await lastUses()]).toEqual([[undefined], now(3)])
-  })
-
-  test('a client that needs a context gets one shared write a minute at most', async () => {
-    const hooks = {}
-    const app = server({ prisma: hooked(hooks) })
-    const browsers = await resting(app, 3)
-    const refuse = vi.fn(() => Promise.reject(new Error('no tenant')))
-    hooks.updateMany = () => request.getStore() ?? refuse()
-    const requests = browsers.map((browser, index) => askingAs(browser, index + 1))
-    const refusals = []
-    for (const seconds of [0, 59, 1]) {
-      advance(seconds)
-      expect([outcomes(await inOneTick(app, requests)), await lastUses()]).toEqual([['1', '2', '3'], now(3)])
-      refusals.push(refuse.mock.calls.length)
-    }
-    expect(refusals).toEqual([1, 1, 2])
-  })
 })
 
 describe('one failing session fails no other', () => {
@@ -367,7 +341,7 @@ describe('one failing session fails no other', () => {
     }
 
     expect(outcomes(await inOneTick(app, browsers.map(asking)))).toEqual(['1', 'AUTH_UNAVAILABLE', '3'])
-    expect(sizes).toEqual([3, 1, 1, 1])
+    expect(sizes).toEqual(operation === 'findMany' ? [3, 1, 1, 1] : [1, 1, 1])
     expect(await lastUses()).toEqual([new Date(), bad.lastUsed, new Date()])
   })
 
@@ -410,9 +384,8 @@ describe('one failing session fails no other', () => {
     const app = server({ prisma: hooked(hooks) })
     const browsers = await resting(app, 3)
     const [, ended] = await rows()
-    hooks.updateMany = vi
-      .fn()
-      .mockImplementationOnce(() => prisma.refreshToken.updateMany({ where: { id: ended.id }, data }))
+    hooks.updateMany = ({ where }) =>
+      where.id === ended.id && prisma.refreshToken.updateMany({ where: { id: ended.id }, data })
     const answers = await inOneTick(app, browsers.map(asking))
 
     expect(outcomes(answers)).toEqual(['1', null, '3'])
@@ -438,58 +411,21 @@ describe('one failing session fails no other', () => {
     }
   }
 
-  test.runIf(provider === 'postgresql')(
-    "when its row is locked: not a logout, nor the lock's transaction",
-    async () => {
-      const app = server()
-      const browsers = await resting(app, 4)
-      const finish = await lockRow((tx) => tx.refreshToken.deleteMany({ where: { userId: { in: [3, 4] } } }))
-      const answers = []
-      const all = inOneTick(
-        app,
-        browsers.map((browser) => async () => answers.push(await asking(browser)())),
-      )
-      await expect.poll(() => outcomes(answers).sort(), { timeout: 20_000 }).toEqual(['1', '3', '4'])
-      expect(await app.auth.sessions.revokeAll(1)).toBe(1)
-      await finish()
-      await all
-      expect(outcomes(answers).at(-1)).toBe('2')
-    },
-  )
-
   // SQLite has no row locks.
-  test.skipIf(provider === 'sqlite')('when its row is locked, and the write cannot give up', async () => {
-    const app = server({ prisma: hooked({}) })
-    const browsers = await resting(app, 3)
-    const finish = await lockRow()
-    timers.areRunning = true
-
-    expect(outcomes(await inOneTick(app, browsers.map(asking)))).toEqual(['1', '2', '3'])
-    // The next renewals take no connection to wait for the same lock.
-    advance(61)
-    statements.length = 0
-    for (const [index, browser] of browsers.entries()) expect(await browser.whoAmI()).toBe(String(index + 1))
-    expect(verbs()).not.toContain('UPDATE')
+  test.skipIf(provider === 'sqlite')("when its row is locked: not a logout, nor the lock's transaction", async () => {
+    const app = server()
+    const browsers = await resting(app, 4)
+    const finish = await lockRow((tx) => tx.refreshToken.deleteMany({ where: { userId: { in: [3, 4] } } }))
+    const answers = []
+    const all = inOneTick(
+      app,
+      browsers.map((browser) => async () => answers.push(await asking(browser)())),
+    )
+    await expect.poll(() => outcomes(answers).sort(), { timeout: 20_000 }).toEqual(['1', '3', '4'])
+    expect(await app.auth.sessions.revokeAll(1)).toBe(1)
     await finish()
-    await expect.poll(lastUses, { timeout: 20_000 }).toEqual(now(3))
-  })
-
-  test('when the shared write stalls and then fails, a revoked row is refused and the others are written', async () => {
-    const [hooks, write] = [{}, gate()]
-    const app = server({ prisma: hooked(hooks) })
-    const browsers = await resting(app, 3)
-    const [, ended] = await rows()
-    const expected = [new Date(), ended.lastUsed, new Date()]
-    hooks.updateMany = vi.fn().mockImplementationOnce(async () => {
-      await prisma.refreshToken.updateMany({ where: { id: ended.id }, data: { revoked: new Date() } })
-      await write.wait()
-      throw new Error('deadlock detected')
-    })
-    timers.areRunning = true
-
-    expect(outcomes(await inOneTick(app, browsers.map(asking)))).toEqual(['1', null, '3'])
-    write.open()
-    await expect.poll(lastUses, { timeout: 20_000 }).toEqual(expected)
+    await all
+    expect(outcomes(answers).at(-1)).toBe('2')
   })
 })
 
