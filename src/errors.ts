@@ -1,5 +1,5 @@
 import { GraphQLError } from 'graphql'
-import { property } from './objects.js'
+import { property } from './util/objects.js'
 
 /** The stable values of `extensions.code`. */
 export type AuthErrorCode =

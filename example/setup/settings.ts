@@ -1,6 +1,6 @@
 import { type Provider, parseUrl } from '../../prisma/scripts/url.js'
-import { quote } from '../../src/log.js'
 import { cleanText } from '../../src/settings/input.js'
+import { quote } from '../../src/util/log.js'
 
 /** The example's own two variables. `jwtAuth` reads the others. */
 export function readSettings(): { port: number; databaseUrl: string; provider: Provider } {

@@ -1,4 +1,4 @@
-import { quote } from '../log.js'
+import { quote } from '../util/log.js'
 import { Refusal } from './refusal.js'
 import { attribute, type Block, type Field, primaryKey } from './schema.js'
 import { loginNames, passwordPlaces, plain } from './user-fields.js'

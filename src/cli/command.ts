@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module'
 import { parseArgs } from 'node:util'
-import { quote } from '../log.js'
 import { ALGORITHMS } from '../settings/options.js'
+import { quote } from '../util/log.js'
 import { init } from './init.js'
 import { keyLines, parseAlgorithm } from './keys.js'
 import { errorCode, Refusal } from './refusal.js'

@@ -1,6 +1,6 @@
 import { generateKeyPairSync, type KeyPairKeyObjectResult, randomBytes } from 'node:crypto'
-import { quote } from '../log.js'
 import { ALGORITHMS, type Algorithm } from '../settings/options.js'
+import { quote } from '../util/log.js'
 import { Refusal } from './refusal.js'
 
 /** The algorithm's standard spelling. `source` names the flag or variable, for the message. */

@@ -1,4 +1,4 @@
-import { isObject, property } from '../objects.js'
+import { isObject, property } from '../util/objects.js'
 import type { Route } from './route.js'
 import type { TrustPolicy } from './trust.js'
 

@@ -1,5 +1,5 @@
-import { quote } from '../log.js'
-import { isObject } from '../objects.js'
+import { quote } from '../util/log.js'
+import { isObject } from '../util/objects.js'
 
 /** Describes a value that was given for an option, for the error that refuses it. */
 export function describeValue(value: unknown): string {

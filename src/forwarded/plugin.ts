@@ -1,5 +1,5 @@
-import { peerOf } from '../hosts.js'
-import { type Log, quote, yogaLog } from '../log.js'
+import { peerOf } from '../util/hosts.js'
+import { type Log, quote, yogaLog } from '../util/log.js'
 import { applyEdits, cleaningEdits } from './clean.js'
 import { cameThroughAllProxies, type ForwardedForOptions, inspect, resolveHeaderPolicy } from './header-policy.js'
 import { type RequestView, URL_PARTS, viewOf } from './request.js'

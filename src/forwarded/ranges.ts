@@ -1,4 +1,4 @@
-import { quote } from '../log.js'
+import { quote } from '../util/log.js'
 import { type Address, parseBareAddress } from './address.js'
 import { readList } from './options.js'
 

@@ -1,5 +1,5 @@
-import { peerOf } from '../hosts.js'
-import { isObject, isThenable, property } from '../objects.js'
+import { peerOf } from '../util/hosts.js'
+import { isObject, isThenable, property } from '../util/objects.js'
 
 export interface HeaderSource {
   get(name: string): string | null

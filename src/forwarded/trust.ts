@@ -1,4 +1,4 @@
-import { quote } from '../log.js'
+import { quote } from '../util/log.js'
 import { type ChainOrder, MAX_CHAIN_LENGTH } from './chain.js'
 import { describeValue, readFlag, readList, refuseUnknownKeys, wordsOf } from './options.js'
 import { type AddressTest, compileRanges } from './ranges.js'

@@ -1,8 +1,8 @@
-import type { AuthContext, RegisteredUser, Untyped } from '../http/context-types.js'
-import { operationOf } from '../http/operation.js'
-import { property } from '../objects.js'
 import { attemptLogin } from '../passwords/attempt.js'
 import type { Credentials } from '../passwords/credentials.js'
+import type { AuthContext, RegisteredUser, Untyped } from '../request/context-types.js'
+import { operationOf } from '../request/operation.js'
+import { property } from '../util/objects.js'
 
 /**
  * The user with this username, or else this email address, and password. Anything else throws an `AuthError`. Each call

@@ -1,11 +1,11 @@
 import { defaultFieldResolver, type GraphQLResolveInfo } from 'graphql'
 import { AuthError } from '../errors.js'
-import type { AuthContext, Untyped } from '../http/context-types.js'
-import { type Operation, operationOf } from '../http/operation.js'
-import { isThenable } from '../objects.js'
+import type { AuthContext, Untyped } from '../request/context-types.js'
+import { type Operation, operationOf } from '../request/operation.js'
 import { type Duration, readDurationMs } from '../settings/duration.js'
 import { checkFunction, checkKeys, input, readChoice } from '../settings/input.js'
 import { loggedInAt } from '../tokens/identity.js'
+import { isThenable } from '../util/objects.js'
 import type { AnyResolver, LoggedIn, Resolver, WithUser } from './resolver-types.js'
 
 export interface GuardOptions<Context = AuthContext, Args = Untyped> {

@@ -1,7 +1,7 @@
 import type { Plugin, RegisterContextErrorHandler } from '@envelop/core'
 import type { ExecutionResult, GraphQLError, GraphQLScalarType, GraphQLSchema } from 'graphql'
 import { AuthError, markAsAuthError } from '../errors.js'
-import { property } from '../objects.js'
+import { property } from '../util/objects.js'
 
 interface ResultEvent {
   result: ExecutionResult | AsyncIterable<ExecutionResult>

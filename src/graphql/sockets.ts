@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { AuthError } from '../errors.js'
 import { type RequestLike, viewOf } from '../forwarded/request.js'
-import { peerOf, remedyForUnknownUpgrade, upgradeOf } from '../hosts.js'
-import type { Runtime } from '../http/runtime.js'
-import { READ_ONLY, Visit } from '../http/visit.js'
-import { hasMethods, isObject, property } from '../objects.js'
-import { misconfigured } from '../sessions/services.js'
-import { startTimer } from '../sessions/timers.js'
+import { READ_ONLY, Visit } from '../request/caller.js'
+import type { Runtime } from '../request/runtime.js'
+import { misconfigured } from '../runtime.js'
+import { peerOf, remedyForUnknownUpgrade, upgradeOf } from '../util/hosts.js'
+import { hasMethods, isObject, property } from '../util/objects.js'
+import { startTimer } from '../util/timers.js'
 
 /** graphql-ws's "Forbidden", after which its client connects again, with the cookies that the browser has by then. */
 const RECONNECT_CODE = 4403

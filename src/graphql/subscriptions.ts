@@ -1,10 +1,10 @@
 import type { ExecutionResult } from 'graphql'
 import { AuthError, isUnavailable } from '../errors.js'
-import type { Operation } from '../http/operation.js'
-import { describeError } from '../log.js'
-import type { Services } from '../sessions/services.js'
-import { believedUntilMs, isBelieved } from '../sessions/standing.js'
+import type { Operation } from '../request/operation.js'
+import type { Services } from '../runtime.js'
+import { believedUntilMs, isBelieved } from '../sessions/recheck.js'
 import type { Identity } from '../tokens/identity.js'
+import { describeError } from '../util/log.js'
 
 type Step = IteratorResult<ExecutionResult>
 

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto'
 import { AuthError, isUnavailable } from '../errors.js'
 import { networkOf } from '../forwarded/address.js'
-import { describeError } from '../log.js'
-import { property } from '../objects.js'
-import { type Device, emit, orUnavailable, type Services } from '../sessions/services.js'
+import { type Device, emit, orUnavailable, type Services } from '../runtime.js'
 import type { UserID } from '../tokens/identity.js'
+import { describeError } from '../util/log.js'
+import { property } from '../util/objects.js'
 import type { LoginLimiter } from './limiter.js'
 
 export const MAX_NAME_LENGTH = 320

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache'
-import { hasMethods, isObject, property } from '../objects.js'
 import { settingError } from '../settings/input.js'
+import { hasMethods, isObject, property } from '../util/objects.js'
 
 /** The part of a `rate-limiter-flexible` limiter that the library calls. */
 export interface LoginLimiter {

@@ -1,5 +1,5 @@
-import type { MaybePromise } from '../objects.js'
-import { startTimer } from '../sessions/timers.js'
+import type { MaybePromise } from '../util/objects.js'
+import { startTimer } from '../util/timers.js'
 import { FairQueue, type Sender } from './queue.js'
 
 const MAX_WAITING = 64

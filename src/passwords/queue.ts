@@ -1,5 +1,5 @@
 import { AuthError } from '../errors.js'
-import { isWorkerd } from '../hosts.js'
+import { isWorkerd } from '../util/hosts.js'
 
 /** Whose work it is: a client's network, null where that is unknown, or a symbol for the app itself. */
 export type Sender = string | null | symbol

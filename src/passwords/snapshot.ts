@@ -1,5 +1,5 @@
-import { isObject, property } from '../objects.js'
-import { storedHash, type UserFields } from '../sessions/users.js'
+import { storedHash, type UserFields } from '../users/users.js'
+import { isObject, property } from '../util/objects.js'
 
 /** The values in a user's record that could be a password hash, by path. A list's items share one path. */
 export type Snapshot = Map<string, string[]>

@@ -1,5 +1,5 @@
 import { resolveTrustProxy } from '../forwarded/trust.js'
-import { CDN_HEADER } from '../http/delivery.js'
+import { CDN_HEADER } from '../request/delivery.js'
 import type { Settings } from '../settings/settings.js'
 import { API_KEY_HEADER } from './api-keys.js'
 import type { Fields } from './message.js'

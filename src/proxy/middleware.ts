@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream'
-import type { AuthContext } from '../http/context-types.js'
-import type { MaybePromise } from '../objects.js'
+import type { AuthContext } from '../request/context-types.js'
+import type { MaybePromise } from '../util/objects.js'
 import type { Answer, Body, Fields, Outgoing } from './message.js'
 
 /**

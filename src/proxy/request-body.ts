@@ -1,4 +1,4 @@
-import { property } from '../objects.js'
+import { property } from '../util/objects.js'
 import type { Body, Fields } from './message.js'
 
 /**

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http'
 import { Readable } from 'node:stream'
-import { hasMethods, property } from '../objects.js'
+import { hasMethods, property } from '../util/objects.js'
 import { isBodiless } from './exchange.js'
 import type { Answer } from './message.js'
 

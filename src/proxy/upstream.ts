@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream'
 import type { Dispatcher } from 'undici'
-import { property } from '../objects.js'
+import { property } from '../util/objects.js'
 import { Exchange, type Head } from './exchange.js'
 import type { Outgoing } from './message.js'
 import { Refusal } from './refusal.js'

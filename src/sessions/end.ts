@@ -1,5 +1,5 @@
-import { type AuthEvent, type Device, emit, type Services, storeOf } from './services.js'
-import type { Session } from './store.js'
+import { type AuthEvent, type Device, emit, type Services, storeOf } from '../runtime.js'
+import type { Session } from '../stores/store.js'
 
 /** Revokes sessions in the store and then in this process, and returns how many were still unrevoked. */
 export async function endSessions(

@@ -1,11 +1,11 @@
 import { AuthError, isUnavailable } from '../errors.js'
+import type { Services } from '../runtime.js'
+import type { Session } from '../stores/store.js'
 import { type Claims, type Identity, NO_CLAIMS, toClaims } from '../tokens/identity.js'
 import { MAX_COOKIE_BYTES } from '../tokens/jwt.js'
 import type { RefreshToken } from '../tokens/refresh.js'
+import { findActiveUser } from '../users/users.js'
 import { endMsOf } from './rotation.js'
-import type { Services } from './services.js'
-import type { Session } from './store.js'
-import { findActiveUser } from './users.js'
 
 /** The tokens from one login or renewal, on their way to the browser. */
 export interface IssuedTokens {

@@ -1,6 +1,6 @@
 import { AuthError } from '../errors.js'
-import { describeError } from '../log.js'
-import type { Services } from './services.js'
+import type { Services } from '../runtime.js'
+import { describeError } from '../util/log.js'
 
 /** Five minutes in all, which covers a restart or a failover of the database. */
 const RETRY_DELAYS_MS = [1, 2, 4, 8, 15, 30, 60, 60, 60, 60].map((seconds) => seconds * 1000)

@@ -1,12 +1,12 @@
 import { setImmediate } from 'node:timers/promises'
+import { type ImportResult, importSessions } from '../python/import.js'
+import type { PythonRow } from '../python/row.js'
+import { NO_DEVICE, type Services, storeOf } from '../runtime.js'
 import { checkKeys } from '../settings/input.js'
+import { BATCH_SIZE, type Session, type SessionStore } from '../stores/store.js'
 import { isSameUser, isUserID, type UserID } from '../tokens/identity.js'
 import { endSessions } from './end.js'
-import { type ImportResult, importSessions } from './import.js'
-import type { PythonRow } from './python-row.js'
 import { isLive } from './rotation.js'
-import { NO_DEVICE, type Services, storeOf } from './services.js'
-import { BATCH_SIZE, type Session, type SessionStore } from './store.js'
 
 export type SessionInfo = Pick<Session, 'id' | 'issued' | 'lastUsed' | 'expires' | 'ip' | 'userAgent'>
 

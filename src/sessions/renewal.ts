@@ -1,3 +1,5 @@
+import { type Device, emit, type Services, storeOf } from '../runtime.js'
+import type { Session } from '../stores/store.js'
 import { type Claims, isSameUser } from '../tokens/identity.js'
 import type { RefreshToken } from '../tokens/refresh.js'
 import { endSessions } from './end.js'
@@ -9,10 +11,8 @@ import {
   withAccessToken,
   withRefreshToken,
 } from './issue.js'
+import { ANONYMOUS, OUTDATED, type Standing } from './recheck.js'
 import { isLive, judge, type Verdict } from './rotation.js'
-import { type Device, emit, type Services, storeOf } from './services.js'
-import { ANONYMOUS, OUTDATED, type Standing } from './standing.js'
-import type { Session } from './store.js'
 
 /** A lost race means that the generation moved on, and the rule allows a token to see that only twice. */
 const MAX_ATTEMPTS = 4

@@ -1,5 +1,5 @@
+import type { Session } from '../stores/store.js'
 import type { RefreshToken } from '../tokens/refresh.js'
-import type { Session } from './store.js'
 
 export type Verdict =
   /** The row moves to `generation` and `parent`; `issue` says whether a new refresh token goes out. */

@@ -2,11 +2,11 @@
 // again by the request that it concerns, in that request's own async context.
 import { nextTick } from 'node:process'
 import { isUnavailable } from '../errors.js'
+import type { Session, SessionStore } from '../stores/store.js'
 import type { UserID } from '../tokens/identity.js'
-import { Batches } from './batches.js'
-import type { Session, SessionStore } from './store.js'
-import { inOwnTask } from './timers.js'
-import type { Users } from './users.js'
+import type { Users } from '../users/users.js'
+import { Batches } from '../util/batches.js'
+import { inOwnTask } from '../util/timers.js'
 
 const MAX_IDS_TO_SHARE = 8
 

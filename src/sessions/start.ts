@@ -1,14 +1,14 @@
 import { randomBytes } from 'node:crypto'
 import { AuthError } from '../errors.js'
-import { property } from '../objects.js'
+import { type Device, misconfigured, orUnavailable, type Services, storeOf } from '../runtime.js'
 import { type Duration, readDurationMs } from '../settings/duration.js'
 import { checkKeys, input, readBoolean } from '../settings/input.js'
+import type { Session } from '../stores/store.js'
 import { type Claims, isUserID, toClaims } from '../tokens/identity.js'
 import { sessionIDOf } from '../tokens/refresh.js'
+import { isActive } from '../users/users.js'
+import { property } from '../util/objects.js'
 import { claimsOf, type IssuedTokens, sizeProblem, withAccessToken, withRefreshToken } from './issue.js'
-import { type Device, misconfigured, orUnavailable, type Services, storeOf } from './services.js'
-import type { Session } from './store.js'
-import { isActive } from './users.js'
 
 export interface LoginOptions<SessionClaims = object> {
   /** Claims of this session alone, fixed for its life. The result of `claims(user)` wins a clash. */

@@ -1,4 +1,4 @@
-import { describeError, quote } from '../log.js'
+import { describeError, quote } from '../util/log.js'
 import { cleanText, type Input, settingError } from './input.js'
 
 export type OriginTest = (origin: string) => boolean

@@ -1,5 +1,5 @@
-import type { Session, SessionStore } from '../sessions/store.js'
 import { isSameUser } from '../tokens/identity.js'
+import type { Session, SessionStore } from './store.js'
 
 const MAX_SESSIONS = 100_000
 

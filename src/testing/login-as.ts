@@ -1,10 +1,10 @@
 import { isUnavailable } from '../errors.js'
-import type { JwtAuth } from '../graphql/jwt-auth.js'
-import type { RegisteredClaims, SessionClaimsOf, Untyped } from '../http/context-types.js'
-import { logIn } from '../http/login.js'
-import { runtimeOf } from '../http/runtime.js'
-import { Visit } from '../http/visit.js'
+import { Visit } from '../request/caller.js'
+import type { RegisteredClaims, SessionClaimsOf, Untyped } from '../request/context-types.js'
+import { logIn } from '../request/login.js'
+import { runtimeOf } from '../request/runtime.js'
 import type { LoginOptions } from '../sessions/start.js'
+import type { JwtAuth } from '../setup/jwt-auth.js'
 import type { UserID } from '../tokens/identity.js'
 
 /**

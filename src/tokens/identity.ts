@@ -1,4 +1,4 @@
-import { isThenable } from '../objects.js'
+import { isThenable } from '../util/objects.js'
 
 export type UserID = number | string | bigint
 

@@ -1,6 +1,6 @@
-import { isBuilding } from '../hosts.js'
 import { type Input, input, readChoice, settingError, unlessNone } from '../settings/input.js'
 import { ALGORITHMS, type Algorithm, type KeyOptions } from '../settings/options.js'
+import { isBuilding } from '../util/hosts.js'
 import { algorithmsOf, publicHalf, RANDOM_SECRET, TokenKey } from './key.js'
 import { looksLikeKeyPair, readKeyPairHalf, readSecret } from './key-text.js'
 

@@ -1,7 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto'
 import { decodeJwt } from 'jose'
-import { isObject } from '../objects.js'
 import type { Settings } from '../settings/settings.js'
+import { isObject } from '../util/objects.js'
 import { TokenCache } from './cache.js'
 import { appClaims, type Claims, NO_CLAIMS } from './identity.js'
 import { type Jwt, type Payload, toSeconds } from './jwt.js'

@@ -8,7 +8,7 @@ import fastify from 'fastify'
 import { createYoga } from 'graphql-yoga'
 import { expect, onTestFinished, test } from 'vitest'
 import { viewOf } from '../../src/forwarded/request.js'
-import { peerOf } from '../../src/hosts.js'
+import { peerOf } from '../../src/util/hosts.js'
 
 const CLIENT = '93.184.216.34'
 const headers = { 'X-Forwarded-For': CLIENT }

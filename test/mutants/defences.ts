@@ -4,7 +4,7 @@ const OUTAGE = 'sessions/outage'
 
 export const DEFENCES = [
   {
-    file: 'sessions/standing.ts',
+    file: 'sessions/recheck.ts',
     breaks: [
       ['an identity is believed for ever', 'Date.now() < believedUntilMs(services, identity) && ', '', HELD],
       ['an ended session is believed', ' && !services.revocations.refuses(identity)', '', HELD],
@@ -20,11 +20,11 @@ export const DEFENCES = [
     ],
   },
   {
-    file: 'http/login.ts',
+    file: 'request/login.ts',
     breaks: [['a failed login stays stored', 'revoke([sessionID], new Date())', 'find([])', OUTAGE]],
   },
   {
-    file: 'sessions/poll.ts',
+    file: 'revocation/poll.ts',
     breaks: [
       ['polls do not overlap', 'answeredMs - SKEW_MS', 'answeredMs', OUTAGE],
       ['a full poll counts as complete', 'ids.length === MAX_ROWS', 'false', OUTAGE],

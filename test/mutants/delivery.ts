@@ -3,7 +3,7 @@ const LIMIT = 'Math.min(MAX_DELAY_MS, settings.graceMs / 2)'
 
 export const DELIVERY = [
   {
-    file: 'http/delivery.ts',
+    file: 'request/delivery.ts',
     breaks: [
       ['cookies leave after 15 s', LIMIT, 'settings.graceMs / 2', SLOW],
       ['cookies leave after half the grace', LIMIT, 'MAX_DELAY_MS', SLOW],
@@ -16,7 +16,7 @@ export const DELIVERY = [
     ],
   },
   {
-    file: 'http/response-cookies.ts',
+    file: 'request/pending.ts',
     breaks: [
       ['no cookies are withheld', '!(await mayDeliverRenewal(services, owed.tokens))', 'false', 'properties/honest'],
     ],

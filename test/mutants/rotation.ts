@@ -74,7 +74,7 @@ export const ROTATION = [
     ],
   },
   {
-    file: 'http/visit.ts',
+    file: 'request/caller.ts',
     breaks: [['an upload renews', ' && !isUpload(this.view)', '', HONEST]],
   },
   {
@@ -85,7 +85,7 @@ export const ROTATION = [
     ],
   },
   {
-    file: 'stores/prisma.ts',
+    file: 'stores/prisma/store.ts',
     breaks: [
       [
         'the Prisma store swaps at any generation',

@@ -58,7 +58,7 @@ export const TOKENS = [
     ],
   },
   {
-    file: 'http/identify.ts',
+    file: 'request/identify.ts',
     breaks: [
       [
         'a revoked token passes from the cache',
@@ -85,7 +85,7 @@ export const TOKENS = [
     ],
   },
   {
-    file: 'sessions/users.ts',
+    file: 'users/users.ts',
     breaks: [['an inactive user is found', 'user && (await isActive(users, user))', 'user', 'system/login']],
   },
   {
@@ -93,11 +93,11 @@ export const TOKENS = [
     breaks: [['a missing user renews', 'if (!claims) return null', '', 'system/login']],
   },
   {
-    file: 'http/presented.ts',
+    file: 'transport/carrier.ts',
     breaks: [['cookies count from any origin', ' && this.isTrusted) this.#cookies', ') this.#cookies', CHECKS]],
   },
   {
-    file: 'http/origin.ts',
+    file: 'transport/origin.ts',
     breaks: [
       ['a sibling site is trusted', "site === 'same-origin'", "site?.startsWith('same-')", ORIGIN],
       ['any origin counts as listed', ' && settings.isListedOrigin(origin)', '', ORIGIN],

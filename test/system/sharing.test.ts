@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks'
 import { setImmediate } from 'node:timers/promises'
 import { memoryStore, prismaStore } from 'chowkidar-yoga'
 import { afterAll, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest'
-import { runtimeOf } from '../../src/http/runtime.js'
+import { runtimeOf } from '../../src/request/runtime.js'
 import { createApp } from '../support/app.js'
 import { loggedIn, post, REFRESH } from '../support/browser.js'
 import { advance, gate, START, useClock } from '../support/clock.js'
@@ -10,7 +10,7 @@ import { createDatabase, provider } from '../support/database.js'
 
 // The library's timers stand still unless a test starts them, so a slow machine changes no count. The drivers' run.
 const timers = vi.hoisted(() => ({ areRunning: false }))
-vi.mock('../../src/sessions/timers.js', async (original) => {
+vi.mock('../../src/util/timers.js', async (original) => {
   const real = await original()
   return { ...real, startTimer: (ms, run) => real.startTimer(timers.areRunning ? ms : real.MAX_DELAY_MS, run) }
 })

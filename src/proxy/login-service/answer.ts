@@ -1,5 +1,5 @@
-import { property } from '../../objects.js'
 import { isUserID } from '../../tokens/identity.js'
+import { property } from '../../util/objects.js'
 
 export type Judgement =
   { kind: 'accepted'; user: object } | { kind: 'refused'; code: 'INVALID_CREDENTIALS' | 'TOO_MANY_ATTEMPTS' }

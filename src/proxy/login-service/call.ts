@@ -1,4 +1,4 @@
-import { property } from '../../objects.js'
+import { property } from '../../util/objects.js'
 import { type Judgement, judgementIn } from './answer.js'
 import type { ServiceRequest } from './options.js'
 

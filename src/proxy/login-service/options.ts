@@ -1,6 +1,6 @@
-import { MAX_DELAY_MS } from '../../sessions/timers.js'
 import { type Duration, readDurationMs } from '../../settings/duration.js'
 import { checkKeys, input, settingError } from '../../settings/input.js'
+import { MAX_DELAY_MS } from '../../util/timers.js'
 import { readHttpUrl } from '../url-options.js'
 
 /**

@@ -1,0 +1,79 @@
+import { parseSetCookie } from 'cookie'
+import { viewOf } from '../forwarded/request.js'
+import type { Visit } from '../request/caller.js'
+import { openVisit } from '../request/callers.js'
+import { Operation } from '../request/operation.js'
+import type { Runtime } from '../request/runtime.js'
+import { checkKeys, settingError } from '../settings/input.js'
+import { hasMethods, isObject, type MaybePromise } from '../util/objects.js'
+
+type HeadersLike =
+  | { get(name: string): string | null | undefined; keys(): Iterable<string> }
+  | Readonly<Record<string, string | readonly string[] | number | undefined>>
+
+/** `maxAge` is in seconds. */
+interface CookieAttributes {
+  domain?: string
+  path?: string
+  expires?: Date
+  maxAge?: number
+  httpOnly?: boolean
+  secure?: boolean
+  partitioned?: boolean
+  sameSite?: 'lax' | 'strict' | 'none'
+}
+
+/** What code without a `Request` or `Response` has in their place. */
+export interface RunInput {
+  headers: MaybePromise<HeadersLike>
+  cookies: MaybePromise<{ set(name: string, value: string, attributes: CookieAttributes): unknown }>
+}
+
+/** Runs a handler with the context that a resolver has, and hands its cookies to the app's setter. */
+export async function run<Result>(
+  runtime: Runtime,
+  input: RunInput,
+  handler: (context: object) => MaybePromise<Result>,
+): Promise<Result> {
+  checkKeys('run', input, ['headers', 'cookies'])
+  const [headers, cookies] = await Promise.all([input.headers, input.cookies])
+  // With only some of the headers, the origin check would pass anything.
+  if (!isObject(headers) || hasMethods(headers, ['get']) !== hasMethods(headers, ['keys']) || 'url' in headers) {
+    throw settingError("run's headers", "must be the request's headers, as a Headers object or a plain one.")
+  }
+  if (!hasMethods(cookies, ['set'])) throw settingError("run's cookies", 'must have set(name, value, attributes).')
+
+  const request = requestOf(headers)
+  const visit = openVisit(runtime, request, {})
+  try {
+    await visit.ready
+    await visit.confirm()
+    const context: object = { request }
+    return await handler(new Operation(context, visit).context)
+  } finally {
+    await setCookies(visit, cookies)
+  }
+}
+
+async function setCookies(visit: Visit, cookies: Awaited<RunInput['cookies']>): Promise<void> {
+  try {
+    for (const line of (await visit.close()) ?? []) {
+      const { name, value = '', ...attributes } = parseSetCookie(line)
+      await cookies.set(name, value, attributes as CookieAttributes)
+    }
+  } catch (error) {
+    // A server component may not set cookies. A renewal can be dropped; what the handler asked for cannot.
+    if (visit.cookies.owed?.kind !== 'renewal') throw error
+  }
+}
+
+function requestOf(given: HeadersLike): Request {
+  const { method, url, headers } = viewOf(given)
+  const names = hasMethods(given, ['keys']) ? [...(given as Headers).keys()] : Object.keys(given)
+  // HTTP/2's pseudo-headers are no legal names.
+  const entries = [...new Set(names.map((name) => name.toLowerCase()))]
+    .filter((name) => !name.startsWith(':') && headers.get(name) !== null)
+    .map((name): [string, string] => [name, headers.get(name) ?? ''])
+  const { origin } = URL.canParse(url) ? new URL(url) : new URL('http://localhost')
+  return new Request(origin, { method, headers: entries })
+}

@@ -1,0 +1,84 @@
+import { AuthError, type AuthErrorCode } from './errors.js'
+import type { Revocations } from './revocation/revocations.js'
+import type { SingleFlight } from './sessions/sharing.js'
+import type { Settings } from './settings/settings.js'
+import type { SessionStore } from './stores/store.js'
+import type { AccessTokens } from './tokens/access.js'
+import type { UserID } from './tokens/identity.js'
+import type { RefreshTokens } from './tokens/refresh.js'
+import type { Users } from './users/users.js'
+import { describeError, type Log } from './util/log.js'
+import type { MaybePromise } from './util/objects.js'
+import type { Timers } from './util/timers.js'
+
+/** What `onEvent` receives. It never holds a token, a key, a password or the account name as typed. */
+export interface AuthEvent<ID = UserID> {
+  type: 'login' | 'login-failed' | 'refresh' | 'logout' | 'revoke' | 'reuse-detected'
+  /** Null when a failed login matched no user. */
+  userID: ID | null
+  sessionID: string | null
+  /** Of the request that caused the event; null for `sessions.revoke` and `sessions.revokeAll`. */
+  ip: string | null
+  userAgent: string | null
+  /** Why a login failed. */
+  reason?: Exclude<AuthErrorCode, 'REAUTHENTICATION_REQUIRED'>
+}
+
+export type Device = Pick<AuthEvent, 'ip' | 'userAgent'>
+
+export const NO_DEVICE: Device = { ip: null, userAgent: null }
+
+/** The parts that one `jwtAuth()` call builds and every request shares. */
+export interface Services {
+  readonly settings: Settings
+  readonly accessTokens: AccessTokens
+  readonly refreshTokens: RefreshTokens
+  readonly canSign: boolean
+  /** Only a verify-only service may lack one. */
+  readonly store: SessionStore | undefined
+  readonly users: Users
+  /** The renewals under way. Absent on a host where one request cannot wait for another. */
+  readonly renewals: SingleFlight | undefined
+  readonly revocations: Revocations
+  readonly timers: Timers
+  readonly claims:
+    | ((user: object, session: { sessionID: string }) => MaybePromise<object | null | undefined>)
+    | undefined
+  readonly onEvent: ((event: AuthEvent) => unknown) | undefined
+  /** Yoga's logger, once Yoga has started. */
+  log: Log
+}
+
+/** A set-up mistake that only a request reveals. The message holds nothing private, so it passes error masking. */
+export function misconfigured(problem: string): AuthError {
+  return new AuthError('AUTH_UNAVAILABLE', `chowkidar-yoga: ${problem}`)
+}
+
+export function storeOf(services: Services): SessionStore {
+  if (!services.store) throw misconfigured('this verify-only service has no store. Give jwtAuth prisma or store.')
+  return services.store
+}
+
+/** Runs work that needs the database. The log gets the cause of a failure, and the client `AUTH_UNAVAILABLE`. */
+export async function orUnavailable<Result>(
+  services: Services,
+  what: string,
+  work: () => MaybePromise<Result>,
+): Promise<Result> {
+  try {
+    return await work()
+  } catch (error) {
+    if (error instanceof AuthError) throw error
+    services.log.error(`chowkidar-yoga: ${what} failed: ${describeError(error)}`)
+    throw new AuthError('AUTH_UNAVAILABLE')
+  }
+}
+
+/** A listener neither delays nor breaks the request. */
+export function emit(services: Services, event: AuthEvent): void {
+  const { onEvent } = services
+  if (!onEvent) return
+  new Promise((resolve) => resolve(onEvent(event))).catch((error: unknown) => {
+    services.log.error(`chowkidar-yoga: onEvent threw: ${describeError(error)}`)
+  })
+}

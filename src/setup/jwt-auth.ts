@@ -1,0 +1,114 @@
+import type { Plugin } from '@envelop/core'
+import type { JWK } from 'jose'
+import type { RequestLike } from '../forwarded/request.js'
+import { createPlugin } from '../graphql/plugin.js'
+import { type RunInput, run } from '../handlers/run.js'
+import { serve } from '../handlers/wrap.js'
+import { findVisit } from '../request/callers.js'
+import type { AuthContext, IDOf, OwnClaims, RegisteredClaims, RegisteredUser } from '../request/context-types.js'
+import { registerRuntime } from '../request/runtime.js'
+import type { Sessions } from '../sessions/manager.js'
+import { checkFunction, checkKeys, input, readBoolean } from '../settings/input.js'
+import { loggedInAt } from '../tokens/identity.js'
+import { checkStore } from './check.js'
+import type { JwtAuthOptions } from './options.js'
+import { setUp } from './setup.js'
+
+/** The Envelop plugin, and what an app needs outside resolvers. */
+export interface JwtAuth<User = RegisteredUser, Claims = RegisteredClaims> extends Plugin<AuthContext<User, Claims>> {
+  sessions: Sessions
+  /** Who sent this request. It never renews cookies, and rejects with `AUTH_UNAVAILABLE` if the store fails. */
+  identify(requestOrHeaders: RequestLike): Promise<{
+    userID: IDOf<User>
+    sessionID: string
+    claims: Readonly<Claims & OwnClaims>
+    /** Not enumerable. */
+    readonly loggedInAt: Date
+    /** For calls to other services. Not enumerable. */
+    readonly accessToken: string | null
+  } | null>
+  /** Gives a Fetch handler the context and the cookies that resolvers have under Yoga. */
+  wrap<ServerContext extends object = object>(
+    handler: (
+      request: Request,
+      context: ServerContext & AuthContext<User, Claims> & { request: Request },
+    ) => Response | PromiseLike<Response>,
+    options?: {
+      /** Lets `ctx.auth.login` work from any origin, for a callback that checks its own `state`. Default false. */
+      crossSite?: boolean | undefined
+    },
+  ): (request: Request, serverContext?: ServerContext) => Promise<Response>
+  /**
+   * Like `wrap`, for code with no `Request` or `Response`. Cookies go to `cookies.set`, also when the handler throws.
+   *
+   * @example
+   * await auth.run({ headers: await headers(), cookies: await cookies() }, (ctx) => ctx.auth.logout())
+   */
+  run<Result>(
+    request: RunInput,
+    handler: (context: AuthContext<User, Claims> & { request: Request }) => Result | PromiseLike<Result>,
+  ): Promise<Result>
+  /** For readiness probes. Resolves if the store answers and its table fits; otherwise the error names the remedy. */
+  check(): Promise<void>
+  /** The public keys, current and extra. Never a shared secret. */
+  jwks(): { keys: JWK[] }
+  /** Stops the timers. Yoga's own `dispose` calls it. */
+  dispose(): void
+}
+
+/**
+ * Cookie login for a Yoga or Envelop server. A bad option or variable throws a `TypeError` here.
+ *
+ * @example
+ * const yoga = createYoga({ schema, plugins: [jwtAuth({ prisma })] })
+ */
+export function jwtAuth<User = RegisteredUser, Claims = RegisteredClaims>(
+  options?: JwtAuthOptions<User, Claims>,
+): JwtAuth<User, Claims>
+export function jwtAuth(options: JwtAuthOptions = {}): JwtAuth {
+  const { runtime, keyring, sessions } = setUp(options)
+  const auth: JwtAuth = {
+    ...createPlugin(runtime),
+    sessions,
+
+    async identify(requestOrHeaders) {
+      const visit = findVisit(runtime, requestOrHeaders)
+      await visit.ready
+      await visit.confirm()
+      const { identity } = visit
+      if (!identity) return null
+      const { userID, sessionID, claims, token } = identity
+      const result = { userID, sessionID, claims, loggedInAt: loggedInAt(identity), accessToken: token }
+      // Apps copy, compare and send this object, so it shows only the three fields that it always had.
+      return Object.defineProperties(result, { loggedInAt: { enumerable: false }, accessToken: { enumerable: false } })
+    },
+
+    wrap(handler, options = {}) {
+      checkFunction("wrap's handler", handler ?? null)
+      checkKeys('wrap', options, ['crossSite'])
+      const crossSite = readBoolean(input('crossSite', options.crossSite)) ?? false
+      return (request, serverContext) =>
+        serve(runtime, request, serverContext ?? {}, (operation) => {
+          operation.acceptsCrossSiteLogin = crossSite
+          return handler(request, operation.context as Parameters<typeof handler>[1])
+        })
+    },
+
+    async run(request, handler) {
+      checkFunction("run's handler", handler ?? null)
+      return run(runtime, request, (context) => handler(context as Parameters<typeof handler>[0]))
+    },
+
+    check: () => checkStore(runtime),
+
+    jwks() {
+      const keys = keyring.verifying.flatMap(({ publicJwk }) => (publicJwk ? { ...publicJwk } : []))
+      // Verifiers refuse a set in which two keys fit one token, as when the current key is in verifyKeys too.
+      return { keys: keys.filter((key, at) => keys.findIndex((k) => k.kid === key.kid && k.alg === key.alg) === at) }
+    },
+
+    dispose: () => runtime.timers.dispose(),
+  }
+  registerRuntime(auth, runtime)
+  return auth
+}

@@ -1,0 +1,101 @@
+import { resolveLimiter } from '../passwords/limiter.js'
+import type { Runtime } from '../request/runtime.js'
+import { RevocationPoll } from '../revocation/poll.js'
+import { Revocations } from '../revocation/revocations.js'
+import { createSessions, type Sessions } from '../sessions/manager.js'
+import { mergingReads, SingleFlight, sharingStatements } from '../sessions/sharing.js'
+import { checkFunction, checkKeys, settingError } from '../settings/input.js'
+import { resolveSettings, type Settings } from '../settings/settings.js'
+import { memoryStore } from '../stores/memory.js'
+import { checkClient, findModel } from '../stores/prisma/model.js'
+import { prismaStore, sessionModelSetting } from '../stores/prisma/store.js'
+import { type SessionStore, STORE_METHODS } from '../stores/store.js'
+import { AccessTokens } from '../tokens/access.js'
+import { Jwt } from '../tokens/jwt.js'
+import { type Keyring, resolveKeyring } from '../tokens/keyring.js'
+import { RefreshTokens } from '../tokens/refresh.js'
+import { isBuilding, isWorkerd, warnOfInstancePerRequest } from '../util/hosts.js'
+import { hasMethods } from '../util/objects.js'
+import { Timeout } from '../util/timeout.js'
+import { Timers } from '../util/timers.js'
+import { type JwtAuthOptions, OPTION_NAMES } from './options.js'
+import { setUpUsers } from './users.js'
+
+/** Checks every option and builds the parts. Nothing starts until all of them have passed. */
+export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Keyring; sessions: Sessions } {
+  checkKeys('jwtAuth', options, OPTION_NAMES)
+  for (const name of ['claims', 'processRequestBeforeSave', 'onEvent'] as const) checkFunction(name, options[name])
+  if (options.prisma !== undefined) checkClient(options.prisma)
+
+  const settings = resolveSettings(options)
+  const keyring = resolveKeyring(options, settings.isProduction)
+  const canSign = keyring.signing !== undefined
+  const appStore = resolveStore(options, settings, canSign)
+  const store = appStore ?? (canSign ? memoryStore() : undefined)
+  const timeout = new Timeout(settings.storeTimeoutMs, (message) => runtime.log.error(message))
+  const { users, credentials, isPlainRead } = setUpUsers(options, timeout)
+  if (options.claims && !users.findByID) {
+    throw settingError('claims', 'is computed again at each renewal, so it needs prisma or users.findByID.')
+  }
+  const jwt = new Jwt(keyring, settings)
+
+  const { claims } = options
+  const limiter = resolveLimiter(options.loginLimiter)
+
+  const mayShare = !isWorkerd()
+
+  const runtime: Runtime = {
+    settings,
+    accessTokens: new AccessTokens(jwt, settings.leewayMs),
+    refreshTokens: new RefreshTokens(jwt, settings),
+    canSign,
+    store: store && timeout.around('store', mayShare ? sharingStatements(store) : store, STORE_METHODS, ['purge']),
+    users: mayShare && isPlainRead ? mergingReads(users) : users,
+    renewals: mayShare ? new SingleFlight() : undefined,
+    revocations: new Revocations(settings.accessLifetimeMs, settings.leewayMs),
+    timers: new Timers(),
+    claims: claims && ((user, session) => timeout.of('claims', claims(user, session))),
+    onEvent: options.onEvent,
+    log: console,
+    limiter: limiter && timeout.around('loginLimiter', limiter, ['consume', 'delete', 'reward', 'get']),
+    poll: undefined,
+    credentials,
+    processRequestBeforeSave: options.processRequestBeforeSave,
+    visits: new WeakMap(),
+    arrivals: new WeakMap(),
+    proxyWarning: { isDue: true, requestsToCheck: 100 },
+  }
+
+  const makeshifts = [
+    ...(keyring.isRandom ? ['a random key (set JWT_SECRET_KEY)'] : []),
+    ...(store !== appStore ? ['the memory store (give it prisma or store)'] : []),
+  ]
+  if (makeshifts.length > 0 && !isBuilding()) {
+    console.warn(`chowkidar-yoga: jwtAuth runs on ${makeshifts.join(' and ')}, so a restart logs everybody out.`)
+  }
+  if (canSign && options.loginLimiter === undefined) warnOfInstancePerRequest()
+  if (runtime.store && settings.pollMs) {
+    runtime.poll = new RevocationPoll(runtime, runtime.store, settings.pollMs, !isWorkerd())
+  }
+  return { runtime, keyring, sessions: createSessions(runtime, store) }
+}
+
+function resolveStore(options: JwtAuthOptions, settings: Settings, canSign: boolean): SessionStore | undefined {
+  const { store, prisma, refreshTokenModel } = options
+  if (store !== undefined) {
+    if (hasMethods(store, STORE_METHODS)) return store
+    throw settingError('store', `must be a SessionStore, such as memoryStore(), with ${STORE_METHODS.join(', ')}.`)
+  }
+  // A verify-only service may have a Prisma client for its users alone.
+  if (prisma && (canSign || settings.pollMs || findModel(prisma, sessionModelSetting(refreshTokenModel)))) {
+    return prismaStore(prisma, { refreshTokenModel })
+  }
+  if (canSign && settings.isProduction && !isBuilding()) {
+    throw settingError(
+      'prisma',
+      'or store is required in production: the memory store forgets every login at a restart.',
+    )
+  }
+  if (!canSign && settings.pollMs) throw settingError('revocationPoll', 'needs prisma or store to ask.')
+  return undefined
+}
