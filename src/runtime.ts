@@ -1,12 +1,15 @@
 import { AuthError, type AuthErrorCode } from './errors.js'
 import type { Revocations } from './revocation/revocations.js'
 import type { SingleFlight } from './sessions/sharing.js'
+import type { LoginLimiter } from './settings/options.js'
 import type { Settings } from './settings/settings.js'
 import type { SessionStore } from './stores/store.js'
 import type { AccessTokens } from './tokens/access.js'
 import type { UserID } from './tokens/identity.js'
 import type { RefreshTokens } from './tokens/refresh.js'
-import type { Users } from './users/users.js'
+import type { Arrival } from './transport/snapshot.js'
+import type { Credentials, LoginProof, Users } from './users/users.js'
+import { processWide } from './util/copies.js'
 import { describeError, type Log } from './util/log.js'
 import type { MaybePromise } from './util/objects.js'
 import type { Timers } from './util/timers.js'
@@ -28,8 +31,10 @@ export type Device = Pick<AuthEvent, 'ip' | 'userAgent'>
 
 export const NO_DEVICE: Device = { ip: null, userAgent: null }
 
+export type ExtraColumns = Record<string, unknown> | null | undefined
+
 /** The parts that one `jwtAuth()` call builds and every request shares. */
-export interface Services {
+export interface Runtime {
   readonly settings: Settings
   readonly accessTokens: AccessTokens
   readonly refreshTokens: RefreshTokens
@@ -44,9 +49,34 @@ export interface Services {
   readonly claims:
     | ((user: object, session: { sessionID: string }) => MaybePromise<object | null | undefined>)
     | undefined
+  readonly limiter: LoginLimiter | undefined
+  readonly credentials: {
+    authenticate(runtime: Runtime, credentials: Credentials, device: Device): Promise<LoginProof>
+  }
+  poll: { catchUp(): Promise<void> | undefined } | undefined
+  readonly processRequestBeforeSave: ((request: Request, user: object) => MaybePromise<ExtraColumns>) | undefined
+  /** The `Caller` of each request whose response has not left. A property would be faster, but would show in logs. */
+  readonly callers: WeakMap<object, unknown>
+  readonly arrivals: WeakMap<object, Arrival>
+  readonly proxyWarning: { isDue: boolean; requestsToCheck: number }
   readonly onEvent: ((event: AuthEvent) => unknown) | undefined
   /** Yoga's logger, once Yoga has started. */
   log: Log
+}
+
+function runtimes(): WeakMap<object, Runtime> {
+  return processWide('runtimes.2', () => new WeakMap())
+}
+
+export function registerRuntime(auth: object, runtime: Runtime): void {
+  runtimes().set(auth, runtime)
+}
+
+/** How the other entry points reach behind the object that `jwtAuth` returned. */
+export function runtimeOf(auth: unknown, caller: string): Runtime {
+  const runtime = runtimes().get(Object(auth))
+  if (!runtime) throw new TypeError(`chowkidar-yoga: ${caller} needs auth, the object that jwtAuth() returns.`)
+  return runtime
 }
 
 /** A set-up mistake that only a request reveals. The message holds nothing private, so it passes error masking. */
@@ -54,14 +84,14 @@ export function misconfigured(problem: string): AuthError {
   return new AuthError('AUTH_UNAVAILABLE', `chowkidar-yoga: ${problem}`)
 }
 
-export function storeOf(services: Services): SessionStore {
-  if (!services.store) throw misconfigured('this verify-only service has no store. Give jwtAuth prisma or store.')
-  return services.store
+export function storeOf(runtime: Runtime): SessionStore {
+  if (!runtime.store) throw misconfigured('this verify-only service has no store. Give jwtAuth prisma or store.')
+  return runtime.store
 }
 
 /** Runs work that needs the database. The log gets the cause of a failure, and the client `AUTH_UNAVAILABLE`. */
 export async function orUnavailable<Result>(
-  services: Services,
+  runtime: Runtime,
   what: string,
   work: () => MaybePromise<Result>,
 ): Promise<Result> {
@@ -69,16 +99,16 @@ export async function orUnavailable<Result>(
     return await work()
   } catch (error) {
     if (error instanceof AuthError) throw error
-    services.log.error(`chowkidar-yoga: ${what} failed: ${describeError(error)}`)
+    runtime.log.error(`chowkidar-yoga: ${what} failed: ${describeError(error)}`)
     throw new AuthError('AUTH_UNAVAILABLE')
   }
 }
 
 /** A listener neither delays nor breaks the request. */
-export function emit(services: Services, event: AuthEvent): void {
-  const { onEvent } = services
+export function emit(runtime: Runtime, event: AuthEvent): void {
+  const { onEvent } = runtime
   if (!onEvent) return
   new Promise((resolve) => resolve(onEvent(event))).catch((error: unknown) => {
-    services.log.error(`chowkidar-yoga: onEvent threw: ${describeError(error)}`)
+    runtime.log.error(`chowkidar-yoga: onEvent threw: ${describeError(error)}`)
   })
 }

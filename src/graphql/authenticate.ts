@@ -1,7 +1,6 @@
-import { attemptLogin } from '../passwords/attempt.js'
-import type { Credentials } from '../passwords/credentials.js'
 import type { AuthContext, RegisteredUser, Untyped } from '../request/context-types.js'
 import { operationOf } from '../request/operation.js'
+import type { Credentials } from '../users/users.js'
 import { property } from '../util/objects.js'
 
 /**
@@ -15,16 +14,12 @@ export async function authenticate<User = RegisteredUser>(
   context: AuthContext<User, Untyped>,
   credentials: Credentials,
 ): Promise<User> {
-  const { visit } = operationOf(context, 'authenticate')
-  const { runtime } = visit
+  const { caller } = operationOf(context, 'authenticate')
+  const { runtime } = caller
   // Otherwise any page could spend its visitors' attempts, and guess passwords from their addresses.
-  visit.checkOrigin()
-  const proof = await attemptLogin(runtime, visit.device, (attempt) =>
-    runtime.credentials.check(runtime, credentials, attempt),
-  )
-  // Last, so that not even the limiter's answer comes between this and the app's next step.
-  await proof.confirm()
-  visit.loginProofs.set(String(property(proof.user, 'id')), (user) => proof.stillHolds(user))
+  caller.checkOrigin()
+  const proof = await runtime.credentials.authenticate(runtime, credentials, caller.device)
+  caller.loginProofs.set(String(property(proof.user, 'id')), proof)
   return proof.user as User
 }
 

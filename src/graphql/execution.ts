@@ -1,10 +1,10 @@
 import type { Plugin } from '@envelop/core'
 import { AuthError } from '../errors.js'
 import type { RequestLike } from '../forwarded/request.js'
-import type { Visit } from '../request/caller.js'
-import { findVisit } from '../request/callers.js'
+import type { Caller } from '../request/caller.js'
+import { findCaller } from '../request/callers.js'
 import { findOperation, Operation } from '../request/operation.js'
-import type { Runtime } from '../request/runtime.js'
+import type { Runtime } from '../runtime.js'
 import { property } from '../util/objects.js'
 import { Sockets } from './sockets.js'
 import { followSubscription } from './subscriptions.js'
@@ -19,35 +19,35 @@ type Stop = (result: { errors: AuthError[] }) => void
 export function executionHooks(runtime: Runtime): { first: Plugin; last: Plugin } {
   const sockets = new Sockets(runtime)
 
-  function visitOf(context: object): Visit {
+  function visitOf(context: object): Caller {
     const extra = property(context, 'extra')
     if (property(extra, 'socket')) return sockets.visitOf(context, extra as object)
     const request = property(context, 'request') ?? property(extra, 'request') ?? property(context, 'req')
     const source = (request ?? { headers: {} }) as RequestLike
-    const handedOn = request === undefined ? findOperation(context)?.visit : undefined
-    return handedOn?.mode.name === 'read-write' ? handedOn : findVisit(runtime, source, context)
+    const handedOn = request === undefined ? findOperation(context)?.caller : undefined
+    return handedOn?.mode.name === 'read-write' ? handedOn : findCaller(runtime, source, context)
   }
 
-  /** Why no operation may start on this visit, once `pending` has settled. Thrown, it would close a socket as a crash. */
-  async function refusalOf(visit: Visit, pending: Promise<void> | undefined): Promise<AuthError | undefined> {
+  /** Why no operation may start on this caller, once `pending` has settled. Thrown, it would close a socket as a crash. */
+  async function refusalOf(caller: Caller, pending: Promise<void> | undefined): Promise<AuthError | undefined> {
     try {
       await pending
     } catch (error) {
       if (error instanceof AuthError) return error
       throw error
     }
-    const socket = sockets.of(visit)
+    const socket = sockets.of(caller)
     return socket?.mustReconnect ? socket.reconnect() : undefined
   }
 
   async function attach(context: object): Promise<void> {
-    const visit = visitOf(context)
-    const failure = await refusalOf(visit, visit.ready?.then(() => visit.confirm()) ?? visit.confirm())
+    const caller = visitOf(context)
+    const failure = await refusalOf(caller, caller.ready?.then(() => caller.confirm()) ?? caller.confirm())
     const known = findOperation(context)
     // An earlier operation may still be running on this very object.
-    const operation = known?.context === context && known.visit === visit ? known : new Operation(context, visit)
+    const operation = known?.context === context && known.caller === caller ? known : new Operation(context, caller)
     // Yoga's recipe makes a new object, with `req`. graphql-ws's own is one for all of a socket's operations.
-    if (sockets.of(visit) && !('req' in context)) operation.phase = 'shared'
+    if (sockets.of(caller) && !('req' in context)) operation.phase = 'shared'
     operation.failure = failure
     if (!failure) operation.sync()
     else if (operation.phase === 'waiting' || operation.phase === 'shared') operation.update(null)
@@ -55,11 +55,11 @@ export function executionHooks(runtime: Runtime): { first: Plugin; last: Plugin 
 
   /** Calls `start` if the operation may run, and `stop` if not. The usual request gets through without a promise. */
   function admit<Hooks>(operation: Operation, stop: Stop, start: () => Hooks): Admission<Hooks> {
-    const { visit, identity } = operation
+    const { caller, identity } = operation
     const decide = (refusal: AuthError | undefined): Hooks | undefined => {
-      const isSameSession = identity?.sessionID === visit.identity?.sessionID
+      const isSameSession = identity?.sessionID === caller.identity?.sessionID
       // A batch's operations run side by side, so one whose context is built keeps it through another's login or logout.
-      const isUnderWay = visit.mode.name === 'read-write' && visit.hasChangedHands
+      const isUnderWay = caller.mode.name === 'read-write' && caller.hasChangedHands
       // Otherwise the session has ended since, and whatever the context factory made still acts as its user.
       const failure = refusal ?? (isSameSession || isUnderWay ? undefined : new AuthError('UNAUTHENTICATED'))
       if (failure) return void stop({ errors: [failure] })
@@ -67,15 +67,15 @@ export function executionHooks(runtime: Runtime): { first: Plugin; last: Plugin 
       return start()
     }
     if (operation.failure) return decide(operation.failure)
-    const pending = visit.confirm()
-    return pending || sockets.of(visit)?.mustReconnect ? refusalOf(visit, pending).then(decide) : decide(undefined)
+    const pending = caller.confirm()
+    return pending || sockets.of(caller)?.mustReconnect ? refusalOf(caller, pending).then(decide) : decide(undefined)
   }
 
   const first: Plugin = {
     // Under Yoga a lone operation has its own context already.
     onContextBuilding({ context }) {
       const operation = findOperation(context)
-      const mode = operation?.context === context ? operation.visit.mode : undefined
+      const mode = operation?.context === context ? operation.caller.mode : undefined
       return mode?.name === 'read-write' && mode.request === property(context, 'request') ? undefined : attach(context)
     },
 
@@ -97,8 +97,8 @@ export function executionHooks(runtime: Runtime): { first: Plugin; last: Plugin 
   const last: Plugin = {
     onExecute({ args, executeFn, setExecuteFn }) {
       const contextValue = claim(args.contextValue)
-      const visit = findOperation(contextValue)?.visit
-      const socket = visit && sockets.of(visit)
+      const caller = findOperation(contextValue)?.caller
+      const socket = caller && sockets.of(caller)
       if (contextValue === args.contextValue && !socket) return undefined
       const execute: typeof executeFn = (given) => executeFn({ ...given, contextValue })
       if (!socket) return setExecuteFn(execute)
@@ -124,6 +124,6 @@ function claim(context: object): object {
     return context
   }
   const copy: object = Object.create(Object.getPrototypeOf(context), Object.getOwnPropertyDescriptors(context))
-  new Operation(copy, operation.visit).start()
+  new Operation(copy, operation.caller).start()
   return copy
 }

@@ -86,7 +86,7 @@ function guard(
   }
 
   function deny(denial: Denial, operation: Operation, info: GraphQLResolveInfo): null {
-    operation.visit.checkOrigin()
+    operation.caller.checkOrigin()
     // A subscription has no null to start from.
     if (answersNull && denial !== 'REAUTHENTICATION_REQUIRED' && !isSubscribing(operation, info)) return null
     throw new AuthError(denial)

@@ -1,11 +1,11 @@
 import type { Plugin } from '@envelop/core'
 import { AuthError, isUnavailable } from '../errors.js'
 import { RETRY_AFTER, unavailableResponse } from '../handlers/wrap.js'
-import { currentVisit, noteArrival, openVisit } from '../request/callers.js'
+import { currentCaller, noteArrival, openCaller } from '../request/callers.js'
 import type { AuthContext } from '../request/context-types.js'
 import { addCookies, copyWithCookies } from '../request/delivery.js'
 import { findOperation, Operation } from '../request/operation.js'
-import type { Runtime } from '../request/runtime.js'
+import type { Runtime } from '../runtime.js'
 import type { Arrival } from '../transport/snapshot.js'
 import { type Log, yogaLog } from '../util/log.js'
 import { executionHooks } from './execution.js'
@@ -74,7 +74,7 @@ function firstHooks(runtime: Runtime): YogaHooks {
     onParams({ context }) {
       const operation = findOperation(context)
       if (!operation) return undefined
-      const pending = operation.visit.confirm()
+      const pending = operation.caller.confirm()
       if (pending) return whenConfirmed(operation, pending)
       operation.sync()
       return undefined
@@ -87,7 +87,7 @@ function firstHooks(runtime: Runtime): YogaHooks {
 function lastHooks(runtime: Runtime): YogaHooks {
   return {
     onResponse(event) {
-      const cookies = currentVisit(runtime, event.request)?.close()
+      const cookies = currentCaller(runtime, event.request)?.close()
       return cookies && deliver(cookies, event)
     },
   }
@@ -99,8 +99,8 @@ function withIdentity(runtime: Runtime, arrival: Arrival, event: RequestEvent): 
   return (request, serverContext, givenAPI) => {
     // Yoga runs resolvers on the very object that some hosts pass to every request. Later requests get a child of it.
     const context: object = findOperation(serverContext) ? Object.create(serverContext) : serverContext
-    const operation = new Operation(context, openVisit(runtime, request, serverContext, arrival, original))
-    if (!operation.visit.ready) return requestHandler(request, context, givenAPI)
+    const operation = new Operation(context, openCaller(runtime, request, serverContext, arrival, original))
+    if (!operation.caller.ready) return requestHandler(request, context, givenAPI)
     return whenIdentified(operation, fetchAPI, () => requestHandler(request, context, givenAPI))
   }
 }
@@ -111,7 +111,7 @@ async function whenIdentified(
   next: () => Response | Promise<Response>,
 ): Promise<Response> {
   try {
-    await operation.visit.ready
+    await operation.caller.ready
   } catch (error) {
     if (isUnavailable(error)) return unavailableResponse(error, fetchAPI.Response)
     throw error

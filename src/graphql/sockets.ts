@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { AuthError } from '../errors.js'
 import { type RequestLike, viewOf } from '../forwarded/request.js'
-import { READ_ONLY, Visit } from '../request/caller.js'
-import type { Runtime } from '../request/runtime.js'
+import { Caller, READ_ONLY } from '../request/caller.js'
+import type { Runtime } from '../runtime.js'
 import { misconfigured } from '../runtime.js'
 import { peerOf, remedyForUnknownUpgrade, upgradeOf } from '../util/hosts.js'
 import { hasMethods, isObject, property } from '../util/objects.js'
@@ -25,7 +25,7 @@ export class Socket {
   #onQuiet = (): void => {}
 
   constructor(
-    readonly visit: Visit,
+    readonly caller: Caller,
     private readonly socket: unknown,
     /** graphql-ws's record of the operations that it has not finished answering, where the context has it. */
     private readonly unanswered: unknown,
@@ -33,7 +33,7 @@ export class Socket {
 
   /** Once a close is due nothing new may start, or it would lose its answer and be repeated. */
   get mustReconnect(): boolean {
-    return this.#closing !== undefined || this.visit.isOutdated
+    return this.#closing !== undefined || this.caller.isOutdated
   }
 
   /** Wraps one query or mutation, which counts as executing until it has a result. A streamed one needs `end` too. */
@@ -95,7 +95,7 @@ export class Socket {
 }
 
 /** A connection whose headers never reached us. Open fields work on it, and a guard says what is missing. */
-class HeaderlessVisit extends Visit {
+class HeaderlessCaller extends Caller {
   override checkOrigin(): never {
     throw headerlessError()
   }
@@ -106,30 +106,30 @@ function headerlessError(): AuthError {
 }
 
 export class Sockets {
-  /** Each is found by its visit, and by graphql-ws's `extra`, of which a connection has one. */
+  /** Each is found by its caller, and by graphql-ws's `extra`, of which a connection has one. */
   readonly #sockets = new WeakMap<object, Socket>()
   #hasWarned = false
 
   constructor(private readonly runtime: Runtime) {}
 
-  visitOf(context: object, extra: object): Visit {
+  visitOf(context: object, extra: object): Caller {
     const known = this.#sockets.get(extra)
-    if (known) return known.visit
+    if (known) return known.caller
     const upgrade = upgradeOf(context) as RequestLike | undefined
     const view = viewOf(upgrade ?? { headers: {} }, peerOf(context))
-    const visit = new (upgrade ? Visit : HeaderlessVisit)(this.runtime, view, READ_ONLY).start()
+    const caller = new (upgrade ? Caller : HeaderlessCaller)(this.runtime, view, READ_ONLY).start()
     if (!upgrade && !this.#hasWarned) {
       this.#hasWarned = true
       this.runtime.log.warn(headerlessError().message)
     }
-    const socket = new Socket(visit, property(extra, 'socket'), property(context, 'subscriptions'))
-    this.#sockets.set(extra, socket).set(visit, socket)
+    const socket = new Socket(caller, property(extra, 'socket'), property(context, 'subscriptions'))
+    this.#sockets.set(extra, socket).set(caller, socket)
     // The next operation tries again.
-    visit.ready?.catch(() => this.#sockets.delete(extra))
-    return visit
+    caller.ready?.catch(() => this.#sockets.delete(extra))
+    return caller
   }
 
-  of(visit: Visit): Socket | undefined {
-    return visit.mode.name === 'read-only' ? this.#sockets.get(visit) : undefined
+  of(caller: Caller): Socket | undefined {
+    return caller.mode.name === 'read-only' ? this.#sockets.get(caller) : undefined
   }
 }

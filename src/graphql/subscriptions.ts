@@ -1,7 +1,7 @@
 import type { ExecutionResult } from 'graphql'
 import { AuthError, isUnavailable } from '../errors.js'
 import type { Operation } from '../request/operation.js'
-import type { Services } from '../runtime.js'
+import type { Runtime } from '../runtime.js'
 import { believedUntilMs, isBelieved } from '../sessions/recheck.js'
 import type { Identity } from '../tokens/identity.js'
 import { describeError } from '../util/log.js'
@@ -25,12 +25,12 @@ const MAX_OUTAGE_MS = 60_000
 export function followSubscription<Result extends object>(operation: Operation, result: Result): Result {
   if (!(Symbol.asyncIterator in result)) return result
   operation.phase = 'streaming'
-  const { startedAs, identity, visit } = operation
+  const { startedAs, identity, caller } = operation
   // The session may have ended while `subscribe` ran, and that must not leave the stream unwatched.
   const subscriber = startedAs ?? identity
   if (!subscriber) return result
   const source = (result as AsyncIterable<ExecutionResult>)[Symbol.asyncIterator]()
-  return new SessionStream(visit.runtime, operation, subscriber, source) as object as Result
+  return new SessionStream(caller.runtime, operation, subscriber, source) as object as Result
 }
 
 /** Passes events on while the session is known to be live. Its last event says why it ended. */
@@ -41,7 +41,7 @@ class SessionStream implements AsyncIterableIterator<ExecutionResult> {
   readonly #listeners = new Set<() => void>()
 
   constructor(
-    private readonly services: Services,
+    private readonly runtime: Runtime,
     private readonly operation: Operation,
     private readonly subscriber: Identity,
     private readonly source: AsyncIterator<ExecutionResult>,
@@ -86,29 +86,29 @@ class SessionStream implements AsyncIterableIterator<ExecutionResult> {
   }
 
   #holds(authorized: Identity): boolean {
-    return authorized === this.operation.visit.identity && isBelieved(this.services, authorized)
+    return authorized === this.operation.caller.identity && isBelieved(this.runtime, authorized)
   }
 
   #start(): void {
     const { sessionID } = this.subscriber
-    this.#stopWatching = this.services.revocations.watch(sessionID, () => this.#end(new AuthError('UNAUTHENTICATED')))
+    this.#stopWatching = this.runtime.revocations.watch(sessionID, () => this.#end(new AuthError('UNAUTHENTICATED')))
     if (this.#holds(this.subscriber)) this.#goLive(this.subscriber)
     else void this.#check()
   }
 
   #goLive(authorized: Identity): void {
-    const delayMs = believedUntilMs(this.services, authorized) - Date.now()
-    this.#enter({ name: 'live', authorized, cancelTimer: this.services.timers.after(delayMs, () => this.#check()) })
+    const delayMs = believedUntilMs(this.runtime, authorized) - Date.now()
+    this.#enter({ name: 'live', authorized, cancelTimer: this.runtime.timers.after(delayMs, () => this.#check()) })
   }
 
   /** `outageSinceMs` is the time of the first failure, where this check follows one. */
   async #check(outageSinceMs?: number): Promise<void> {
-    const { operation, services } = this
+    const { operation, runtime } = this
     const before = this.#state
     this.#enter({ name: 'checking' })
     try {
-      await operation.visit.confirm()
-      const { identity } = operation.visit
+      await operation.caller.confirm()
+      const { identity } = operation.caller
       if (identity?.sessionID !== this.subscriber.sessionID) throw new AuthError('UNAUTHENTICATED')
       if (before.name !== 'live' || identity !== before.authorized) {
         operation.update(identity)
@@ -119,7 +119,7 @@ class SessionStream implements AsyncIterableIterator<ExecutionResult> {
       if (!(error instanceof AuthError)) return this.#fail(error)
       const sinceMs = outageSinceMs ?? Date.now()
       if (!isUnavailable(error) || this.#is('ended') || Date.now() - sinceMs >= MAX_OUTAGE_MS) return this.#end(error)
-      this.#enter({ name: 'outage', cancelTimer: services.timers.after(RETRY_MS, () => this.#check(sinceMs)) })
+      this.#enter({ name: 'outage', cancelTimer: runtime.timers.after(RETRY_MS, () => this.#check(sinceMs)) })
     }
   }
 
@@ -152,7 +152,7 @@ class SessionStream implements AsyncIterableIterator<ExecutionResult> {
   }
 
   #fail(error: unknown): void {
-    this.services.log.error(`chowkidar-yoga: a subscription's allow() threw: ${describeError(error)}`)
+    this.runtime.log.error(`chowkidar-yoga: a subscription's allow() threw: ${describeError(error)}`)
     this.#end(new AuthError('FORBIDDEN'))
   }
 
@@ -162,7 +162,7 @@ class SessionStream implements AsyncIterableIterator<ExecutionResult> {
     this.#enter({ name: 'ended', unreported: error })
     // Not awaited: a generator finishes its `return` only after its next event.
     new Promise((resolve) => resolve(this.source.return?.())).catch((failure: unknown) => {
-      this.services.log.error(`chowkidar-yoga: a subscription's source failed to stop: ${describeError(failure)}`)
+      this.runtime.log.error(`chowkidar-yoga: a subscription's source failed to stop: ${describeError(failure)}`)
     })
   }
 }

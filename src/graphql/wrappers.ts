@@ -28,11 +28,11 @@ export function issueTokensOnLogin(resolver: AnyResolver, options: OptionsFor<un
 
   return async (parent, args, context: AuthContext, info) => {
     const operation = operationOf(context, 'issueTokensOnLogin')
-    const { visit } = operation
-    checkLogin(visit)
+    const { caller } = operation
+    checkLogin(caller)
     // Aliases and batches would otherwise try many passwords in one request.
-    if (visit.hasLoginRun) throw new AuthError('TOO_MANY_ATTEMPTS', 'A request may hold only one login.')
-    visit.hasLoginRun = true
+    if (caller.hasLoginRun) throw new AuthError('TOO_MANY_ATTEMPTS', 'A request may hold only one login.')
+    caller.hasLoginRun = true
 
     context.LOGIN_USER = undefined
     const result = await resolver(parent, args, context, info)
@@ -63,7 +63,7 @@ export function revokeTokensOnLogout(resolver: AnyResolver): AnyResolver {
 
   return async (parent, args, context: AuthContext, info) => {
     const operation = operationOf(context, 'revokeTokensOnLogout')
-    checkLogout(operation.visit)
+    checkLogout(operation.caller)
 
     context.LOGOUT_USER = undefined
     const result = await resolver(parent, args, context, info)

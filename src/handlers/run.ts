@@ -1,9 +1,9 @@
 import { parseSetCookie } from 'cookie'
 import { viewOf } from '../forwarded/request.js'
-import type { Visit } from '../request/caller.js'
-import { openVisit } from '../request/callers.js'
+import type { Caller } from '../request/caller.js'
+import { openCaller } from '../request/callers.js'
 import { Operation } from '../request/operation.js'
-import type { Runtime } from '../request/runtime.js'
+import type { Runtime } from '../runtime.js'
 import { checkKeys, settingError } from '../settings/input.js'
 import { hasMethods, isObject, type MaybePromise } from '../util/objects.js'
 
@@ -44,26 +44,26 @@ export async function run<Result>(
   if (!hasMethods(cookies, ['set'])) throw settingError("run's cookies", 'must have set(name, value, attributes).')
 
   const request = requestOf(headers)
-  const visit = openVisit(runtime, request, {})
+  const caller = openCaller(runtime, request, {})
   try {
-    await visit.ready
-    await visit.confirm()
+    await caller.ready
+    await caller.confirm()
     const context: object = { request }
-    return await handler(new Operation(context, visit).context)
+    return await handler(new Operation(context, caller).context)
   } finally {
-    await setCookies(visit, cookies)
+    await setCookies(caller, cookies)
   }
 }
 
-async function setCookies(visit: Visit, cookies: Awaited<RunInput['cookies']>): Promise<void> {
+async function setCookies(caller: Caller, cookies: Awaited<RunInput['cookies']>): Promise<void> {
   try {
-    for (const line of (await visit.close()) ?? []) {
+    for (const line of (await caller.close()) ?? []) {
       const { name, value = '', ...attributes } = parseSetCookie(line)
       await cookies.set(name, value, attributes as CookieAttributes)
     }
   } catch (error) {
     // A server component may not set cookies. A renewal can be dropped; what the handler asked for cannot.
-    if (visit.cookies.owed?.kind !== 'renewal') throw error
+    if (caller.cookies.owed?.kind !== 'renewal') throw error
   }
 }
 

@@ -1,8 +1,8 @@
 import { type AuthError, isUnavailable } from '../errors.js'
-import { openVisit } from '../request/callers.js'
+import { openCaller } from '../request/callers.js'
 import { copyWithCookies } from '../request/delivery.js'
 import { Operation } from '../request/operation.js'
-import type { Runtime } from '../request/runtime.js'
+import type { Runtime } from '../runtime.js'
 
 export const RETRY_AFTER = { 'retry-after': '5' }
 
@@ -14,29 +14,29 @@ export async function serve(
   handler: (operation: Operation) => Response | PromiseLike<Response>,
   onUnavailable: (error: AuthError) => Response = unavailableResponse,
 ): Promise<Response> {
-  const visit = openVisit(runtime, request, serverContext)
+  const caller = openCaller(runtime, request, serverContext)
 
   async function withCookies(response: Response): Promise<Response> {
-    const cookies = await visit.close()
+    const cookies = await caller.close()
     return cookies?.length ? copyWithCookies(response, cookies, serverContext) : response
   }
 
   try {
-    await visit.ready
-    await visit.confirm()
+    await caller.ready
+    await caller.confirm()
     // A copy, because a server may hand one context object to every request.
     const context: object = { ...serverContext, request }
-    return await withCookies(await handler(new Operation(context, visit)))
+    return await withCookies(await handler(new Operation(context, caller)))
   } catch (error) {
     // Some frameworks redirect by throwing the response.
     if (error instanceof Response) throw await withCookies(error)
     if (isUnavailable(error)) return withCookies(onUnavailable(error))
-    if (visit.hasChangedHands) {
+    if (caller.hasChangedHands) {
       runtime.log.error(
         'chowkidar-yoga: a wrapped handler threw after a login or logout, so its cookies are lost. To redirect, return a Response.',
       )
     }
-    void visit.close()
+    void caller.close()
     throw error
   }
 }

@@ -1,5 +1,5 @@
 import { AuthError } from '../errors.js'
-import { misconfigured, orUnavailable, type Services } from '../runtime.js'
+import { misconfigured, orUnavailable, type Runtime } from '../runtime.js'
 import { isActive, storedHash, type UserFields, type UserTable } from '../users/users.js'
 import { property } from '../util/objects.js'
 import type { Timeout } from '../util/timeout.js'
@@ -43,32 +43,32 @@ export class Accounts {
     private readonly timeout: Timeout,
   ) {}
 
-  async find(services: Services, { field, name }: Account, sender: Sender): Promise<object[]> {
+  async find(runtime: Runtime, { field, name }: Account, sender: Sender): Promise<object[]> {
     const finder = FINDERS[field]
-    const [own, usual] = [services.users[finder], this.table[finder]]
+    const [own, usual] = [runtime.users[finder], this.table[finder]]
     if (!own && !usual) {
       throw misconfigured(`this login needs users.${finder}, or prisma with a user model that has userFields.${field}.`)
     }
     // No account has a control character or half a surrogate pair, and PostgreSQL would refuse the query.
     if (/[\p{Cc}\p{Cs}]/u.test(name)) return []
-    const found = await orUnavailable(services, `users.${finder}`, () => {
+    const found = await orUnavailable(runtime, `users.${finder}`, () => {
       if (own) return own(field === 'email' ? name.toLowerCase() : name)
       if (field === 'username') return usual?.(name)
-      return this.timeout.of('users.findByEmail', this.#findByEmail(services, name, sender))
+      return this.timeout.of('users.findByEmail', this.#findByEmail(runtime, name, sender))
     })
     return [found ?? []].flat().slice(0, MAX_NAMESAKES)
   }
 
   /** The user as stored now. The app's `findByID` will not do: it may leave the hash out. */
-  async findAgain(services: Services, account: Account, id: unknown, latest: object): Promise<object | null> {
+  async findAgain(runtime: Runtime, account: Account, id: unknown, latest: object): Promise<object | null> {
     const { reread } = this.table
-    if (reread && !services.users[FINDERS[account.field]]) {
-      return orUnavailable(services, 'reading a user again', () => reread(id))
+    if (reread && !runtime.users[FINDERS[account.field]]) {
+      return orUnavailable(runtime, 'reading a user again', () => reread(id))
     }
     // The app may have renamed the user since.
     const latestName = property(latest, this.fields[account.field])
     for (const name of new Set([account.name, typeof latestName === 'string' ? latestName : account.name])) {
-      const found = await this.find(services, { ...account, name }, null)
+      const found = await this.find(runtime, { ...account, name }, null)
       const current = found.find((other) => String(property(other, 'id')) === String(id))
       if (current) return current
     }
@@ -76,12 +76,12 @@ export class Accounts {
   }
 
   /** Scans unless the index names somebody who could log in, so an account that cannot costs what a missing one does. */
-  async #findByEmail(services: Services, typed: string, sender: Sender): Promise<object[]> {
-    const { users } = services
+  async #findByEmail(runtime: Runtime, typed: string, sender: Sender): Promise<object[]> {
+    const { users } = runtime
     const { findByEmail, scanByEmail, isEmailIndexed } = this.table
     if (!findByEmail) return []
     const inTurn = (query: typeof findByEmail): Promise<object[]> =>
-      this.#scans.run(sender, () => this.#watched(services, query(typed)))
+      this.#scans.run(sender, () => this.#watched(runtime, query(typed)))
     const likely = await (isEmailIndexed ? findByEmail(typed) : inTurn(findByEmail))
     for (const user of likely.slice(0, MAX_NAMESAKES)) {
       const hasPassword = users.checkPassword || !isUnusable(storedHash(user, this.fields))
@@ -90,7 +90,7 @@ export class Accounts {
     return scanByEmail ? inTurn(scanByEmail) : likely
   }
 
-  async #watched({ log }: Services, scan: Promise<object[]>): Promise<object[]> {
+  async #watched({ log }: Runtime, scan: Promise<object[]>): Promise<object[]> {
     const startMs = Date.now()
     try {
       return await scan

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto'
 import { AuthError, isUnavailable } from '../errors.js'
 import { networkOf } from '../forwarded/address.js'
-import { type Device, emit, orUnavailable, type Services } from '../runtime.js'
+import { type Device, emit, orUnavailable, type Runtime } from '../runtime.js'
+import type { LoginLimiter } from '../settings/options.js'
 import type { UserID } from '../tokens/identity.js'
 import { describeError } from '../util/log.js'
 import { property } from '../util/objects.js'
-import type { LoginLimiter } from './limiter.js'
 
 export const MAX_NAME_LENGTH = 320
 
@@ -21,9 +21,7 @@ export interface Attempt {
 /** What becomes of an attempt's counts: they start afresh, lose this attempt, or stay. */
 type Settlement = 'clear' | 'take-back' | 'keep'
 
-export type Verdict<User> = ({ user: User } | { error: unknown }) & { counts: Settlement }
-
-type LimitedServices = Services & { limiter: LoginLimiter | undefined }
+export type AttemptResult<User> = ({ user: User } | { error: unknown }) & { counts: Settlement }
 
 /** One name for all the spellings that some database takes for the same account. */
 export function foldAccount(typed: string): string {
@@ -37,30 +35,30 @@ export function foldAccount(typed: string): string {
 
 /** Runs one check of credentials under the login limiter. Success clears the counts. */
 export function attemptLogin<User>(
-  services: LimitedServices,
+  runtime: Runtime,
   device: Device,
   check: (attempt: Attempt) => Promise<User>,
 ): Promise<User> {
-  return judgeLogin(services, device, async (attempt) => ({ user: await check(attempt), counts: 'clear' }))
+  return judgeLogin(runtime, device, async (attempt) => ({ user: await check(attempt), counts: 'clear' }))
 }
 
 /** For a check that decides what becomes of its counts. If it throws they stay, unless that is for an outage. */
 export async function judgeLogin<User>(
-  services: LimitedServices,
+  runtime: Runtime,
   device: Device,
-  judge: (attempt: Attempt) => Promise<Verdict<User>>,
+  judge: (attempt: Attempt) => Promise<AttemptResult<User>>,
 ): Promise<User> {
-  const attempt = new CountedAttempt(services, device.ip && networkOf(device.ip))
-  const verdict = await judge(attempt).catch(
-    (error: unknown): Verdict<User> => ({ error, counts: isUnavailable(error) ? 'take-back' : 'keep' }),
+  const attempt = new CountedAttempt(runtime, device.ip && networkOf(device.ip))
+  const result = await judge(attempt).catch(
+    (error: unknown): AttemptResult<User> => ({ error, counts: isUnavailable(error) ? 'take-back' : 'keep' }),
   )
-  await attempt.settle(verdict.counts)
-  if ('user' in verdict) return verdict.user
-  const { error } = verdict
+  await attempt.settle(result.counts)
+  if ('user' in result) return result.user
+  const { error } = result
   if (error instanceof AuthError && error.code !== 'AUTH_UNAVAILABLE') {
     // Only an app's own check could throw that code, and listeners are typed without it.
     const reason = error.code === 'REAUTHENTICATION_REQUIRED' ? 'FORBIDDEN' : error.code
-    emit(services, { type: 'login-failed', userID: attempt.userID, sessionID: null, ...device, reason })
+    emit(runtime, { type: 'login-failed', userID: attempt.userID, sessionID: null, ...device, reason })
   }
   throw error
 }
@@ -70,17 +68,17 @@ class CountedAttempt implements Attempt {
   readonly #counted: string[] = []
 
   constructor(
-    private readonly services: LimitedServices,
+    private readonly runtime: Runtime,
     readonly network: string | null,
   ) {}
 
   async count(...names: string[]): Promise<void> {
-    const { limiter } = this.services
+    const { limiter } = this.runtime
     if (!limiter) return
     // Hashed, so that a key is short and Redis holds no name or address.
     const keys = names.map((name) => createHash('sha256').update(`${this.network} ${name}`).digest('hex'))
     try {
-      await orUnavailable(this.services, 'loginLimiter', async () => {
+      await orUnavailable(this.runtime, 'loginLimiter', async () => {
         for (const key of await spentFirst(limiter, keys)) {
           await limiter.consume(key).catch(toRefusal)
           this.#counted.push(key)
@@ -96,7 +94,7 @@ class CountedAttempt implements Attempt {
   /** The outcome is known by now, and a limiter that fails must not change it. */
   async settle(settlement: Settlement): Promise<void> {
     if (settlement === 'keep') return
-    const { limiter, log } = this.services
+    const { limiter, log } = this.runtime
     const method = settlement === 'clear' ? 'delete' : 'reward'
     try {
       await Promise.all(this.#counted.splice(0).map((key) => limiter?.[method]?.(key)))

@@ -1,20 +1,14 @@
 import { AuthError } from '../errors.js'
-import type { Services } from '../runtime.js'
+import type { Device, Runtime } from '../runtime.js'
 import { isUserID } from '../tokens/identity.js'
-import { isActive, type UserFields } from '../users/users.js'
+import { type Credentials, isActive, type LoginProof, type UserFields } from '../users/users.js'
 import { property } from '../util/objects.js'
 import { type Accounts, readAccount } from './accounts.js'
-import { type Attempt, foldAccount } from './attempt.js'
+import { type Attempt, attemptLogin, foldAccount } from './attempt.js'
 import { checkPasswordLength } from './hash.js'
 import { PasswordProof } from './proof.js'
 import { passwordSnapshot, recordSnapshot, type Snapshot } from './snapshot.js'
 import type { StoredHashes } from './stored-hashes.js'
-
-export interface Credentials {
-  username?: string | null | undefined
-  email?: string | null | undefined
-  password: string
-}
 
 /** Finds the user that credentials belong to. Unknown, inactive and wrong-password cases cost and say the same. */
 export class CredentialChecker {
@@ -24,24 +18,28 @@ export class CredentialChecker {
     private readonly hashes: StoredHashes,
   ) {}
 
-  async check(
-    services: Services,
-    { username, email, password }: Credentials,
-    attempt: Attempt,
-  ): Promise<PasswordProof> {
+  /** Each call counts in the login limiter. */
+  async authenticate(runtime: Runtime, credentials: Credentials, device: Device): Promise<LoginProof> {
+    const proof = await attemptLogin(runtime, device, (attempt) => this.#check(runtime, credentials, attempt))
+    // Last, so that not even the limiter's answer comes between this and the app's next step.
+    await proof.confirm()
+    return proof
+  }
+
+  async #check(runtime: Runtime, { username, email, password }: Credentials, attempt: Attempt): Promise<PasswordProof> {
     const { fields, accounts, hashes } = this
     const account = readAccount(username, email)
     if (typeof password !== 'string') throw new AuthError('INVALID_CREDENTIALS')
     checkPasswordLength(password)
     const guess = { password, sender: attempt.network }
-    const isPasswordOf = (user: object): Promise<boolean> => hashes.isPasswordOf(services, user, guess)
+    const isPasswordOf = (user: object): Promise<boolean> => hashes.isPasswordOf(runtime, user, guess)
     const snapshotOf = (user: object): Snapshot =>
-      services.users.checkPassword ? recordSnapshot(user, fields) : passwordSnapshot(user, fields)
+      runtime.users.checkPassword ? recordSnapshot(user, fields) : passwordSnapshot(user, fields)
 
     const folded = foldAccount(account.name)
     await attempt.count(`name ${folded}`)
-    await hashes.prepare(services)
-    const users = await accounts.find(services, account, attempt.network)
+    await hashes.prepare(runtime)
+    const users = await accounts.find(runtime, account, attempt.network)
     // Taken at once, because an app's look-up may hand out objects that change in place.
     const candidates = users.map((user) => ({ user, snapshot: snapshotOf(user) }))
     const ids = users.map((user) => property(user, 'id')).filter(isUserID)
@@ -49,12 +47,12 @@ export class CredentialChecker {
     // A username and an email address share this second count. A missing account has one too, or timing would tell.
     await attempt.count(...(ids.length > 0 ? ids.map((id) => `user ${id}`) : [`nobody ${folded}`]))
 
-    if (users.length === 0) await hashes.refuse(services, guess)
+    if (users.length === 0) await hashes.refuse(runtime, guess)
     let activeCount = 0
     let match: (typeof candidates)[number] | undefined
     for (const candidate of candidates) {
       const isRight = await isPasswordOf(candidate.user)
-      if (!(await isActive(services.users, candidate.user))) continue
+      if (!(await isActive(runtime.users, candidate.user))) continue
       activeCount++
       if (isRight) match = candidate
     }
@@ -66,10 +64,10 @@ export class CredentialChecker {
       snapshotOf,
       isPasswordOf,
       async reread(latest) {
-        const current = await accounts.findAgain(services, account, property(user, 'id'), latest)
-        return current && (await isActive(services.users, current)) ? current : null
+        const current = await accounts.findAgain(runtime, account, property(user, 'id'), latest)
+        return current && (await isActive(runtime.users, current)) ? current : null
       },
-      upgrade: (current) => hashes.upgrade(services, current, guess),
+      upgrade: (current) => hashes.upgrade(runtime, current, guess),
     })
   }
 }

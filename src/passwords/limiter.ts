@@ -1,18 +1,7 @@
 import { LRUCache } from 'lru-cache'
 import { settingError } from '../settings/input.js'
+import type { LoginLimiter } from '../settings/options.js'
 import { hasMethods, isObject, property } from '../util/objects.js'
-
-/** The part of a `rate-limiter-flexible` limiter that the library calls. */
-export interface LoginLimiter {
-  /** Counts an attempt. Past the limit it rejects with `{ msBeforeNext }`; when broken, with an `Error`. */
-  consume(key: string): Promise<unknown>
-  /** Only a `RateLimiterUnion` may lack it. */
-  delete?(key: string): Promise<unknown>
-  /** Takes back an attempt that the server did not judge. */
-  reward?(key: string): Promise<unknown>
-  /** Gives `{ remainingPoints }` for a key that has a count, and counts nothing. */
-  get?(key: string): unknown
-}
 
 const MAX_ATTEMPTS = 10
 const WINDOW_MS = 15 * 60_000

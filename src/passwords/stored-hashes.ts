@@ -1,4 +1,4 @@
-import { misconfigured, type Services } from '../runtime.js'
+import { misconfigured, type Runtime } from '../runtime.js'
 import { storedHash, type UserFields, type UserTable } from '../users/users.js'
 import { describeError } from '../util/log.js'
 import { property } from '../util/objects.js'
@@ -33,7 +33,7 @@ export class StoredHashes {
   ) {}
 
   /** Only a real hash can tell what `verifyHash` costs, so the first login reads one from the table. */
-  async prepare({ users }: Services): Promise<void> {
+  async prepare({ users }: Runtime): Promise<void> {
     if (this.#decoy || !users.verifyHash || users.checkPassword) return
     // Without a sample, the first real hash serves. An outage shows in the look-up that follows.
     const sample = (await this.table.sampleHashes?.().catch(() => [])) ?? []
@@ -43,19 +43,16 @@ export class StoredHashes {
     this.#decoy ??= hash === undefined ? BLANK_HASH : (parseHash(hash) ?? hash)
   }
 
-  async isPasswordOf(services: Services, user: object, guess: Guess): Promise<boolean> {
-    const { checkPassword, verifyHash } = services.users
+  async isPasswordOf(runtime: Runtime, user: object, guess: Guess): Promise<boolean> {
+    const { checkPassword, verifyHash } = runtime.users
     const { password, sender } = guess
     if (checkPassword) return (await sentBy(sender, password, () => checkPassword(user, password))) === true
 
     const stored = storedHash(user, this.fields)
-    if (isUnusable(stored)) return this.refuse(services, guess)
+    if (isUnusable(stored)) return this.refuse(runtime, guess)
     if (typeof stored !== 'string') {
       const field = this.fields.password.join('.')
-      throw reported(
-        services,
-        `the user has no text in ${field}. Set userFields.password, or give users.checkPassword.`,
-      )
+      throw reported(runtime, `the user has no text in ${field}. Set userFields.password, or give users.checkPassword.`)
     }
     const ours = parseHash(stored)
     if (ours) {
@@ -66,12 +63,12 @@ export class StoredHashes {
       const format = foreignFormat(stored)
       const line = `users: { verifyHash: ${VERIFY_HASH[format ?? 'unknown']} }`
       throw reported(
-        services,
+        runtime,
         `the password hash is in ${format ? `${format}'s` : 'an unknown'} format. Give jwtAuth ${line}.`,
       )
     }
-    const isRight = await askApp(services, stored, guess)
-    if (isRight === undefined || (!isRight && !this.#looksReal(stored))) return this.refuse(services, guess)
+    const isRight = await askApp(runtime, stored, guess)
+    if (isRight === undefined || (!isRight && !this.#looksReal(stored))) return this.refuse(runtime, guess)
     this.#decoy = stored
     return isRight
   }
@@ -85,14 +82,14 @@ export class StoredHashes {
   }
 
   /** Spends what a check would have cost. */
-  async refuse(services: Services, guess: Guess): Promise<false> {
+  async refuse(runtime: Runtime, guess: Guess): Promise<false> {
     const decoy = this.#decoy ?? BLANK_HASH
-    await (typeof decoy === 'string' ? askApp(services, decoy, guess) : matches(guess.password, decoy, guess.sender))
+    await (typeof decoy === 'string' ? askApp(runtime, decoy, guess) : matches(guess.password, decoy, guess.sender))
     return false
   }
 
   /** For a password that is right for this user. */
-  async upgrade({ log }: Services, user: object, { password, sender }: Guess): Promise<void> {
+  async upgrade({ log }: Runtime, user: object, { password, sender }: Guess): Promise<void> {
     const old = storedHash(user, this.fields)
     if (!this.table.replaceHash || typeof old !== 'string') return
     const ours = parseHash(old)
@@ -108,7 +105,7 @@ export class StoredHashes {
 }
 
 /** Undefined if `verifyHash` throws. That is no outage: it would tell that the account exists, and cost no attempt. */
-function askApp({ users, log }: Services, hash: string, { password, sender }: Guess): Promise<boolean | undefined> {
+function askApp({ users, log }: Runtime, hash: string, { password, sender }: Guess): Promise<boolean | undefined> {
   return lendThread(sender, async () => {
     try {
       return (await users.verifyHash?.(password, hash)) === true
@@ -119,7 +116,7 @@ function askApp({ users, log }: Services, hash: string, { password, sender }: Gu
   })
 }
 
-function reported({ log }: Services, problem: string): Error {
+function reported({ log }: Runtime, problem: string): Error {
   const error = misconfigured(problem)
   log.error(error.message)
   return error

@@ -3,7 +3,7 @@ import { AuthError, type AuthErrorCode } from '../errors.js'
 import { publicUrlOf } from '../forwarded/public-url.js'
 import { type RequestView, URL_PARTS } from '../forwarded/request.js'
 import { RETRY_AFTER } from '../handlers/wrap.js'
-import type { Visit } from '../request/caller.js'
+import type { Caller } from '../request/caller.js'
 import type { Identity } from '../tokens/identity.js'
 import { isTrustedOrigin } from '../transport/origin.js'
 import { describeError, quote } from '../util/log.js'
@@ -38,11 +38,13 @@ export class Forwarding {
   constructor(
     private readonly call: Call,
     private readonly route: Route,
-    private readonly visit: Visit,
+    private readonly caller: Caller,
     private readonly cookies: CookieFilter,
   ) {
-    const { presented } = visit
-    this.#passesCookies = presented.isBearer ? isTrustedOrigin(visit.view, visit.runtime.settings) : presented.isTrusted
+    const { presented } = caller
+    this.#passesCookies = presented.isBearer
+      ? isTrustedOrigin(caller.view, caller.runtime.settings)
+      : presented.isTrusted
   }
 
   /** It never rejects, because renewed cookies must leave with a refusal too. Only middleware needs `context`. */
@@ -50,13 +52,13 @@ export class Forwarding {
     const { call, route } = this
     const { request } = call
     const hasMiddleware = context && route.middleware.length > 0
-    const { identity } = this.visit
+    const { identity } = this.caller
     const checkSession = (): void => this.#checkSession(identity)
     let reply: Reply | undefined
     let isSending = false
     try {
       if (!identity && !route.isPublic) {
-        this.visit.checkOrigin()
+        this.caller.checkOrigin()
         throw new AuthError('UNAUTHENTICATED')
       }
       const token = identity?.token ?? null
@@ -85,7 +87,7 @@ export class Forwarding {
    * route refuses too, because a middleware may have named the user in headers of its own.
    */
   #checkSession(identity: Identity | null): void {
-    const { cookies, runtime } = this.visit
+    const { cookies, runtime } = this.caller
     if (!identity || !runtime.revocations.has(identity.sessionID)) return
     // A middleware's own login or logout ends the session too, and the upstream is meant to hear of that.
     if (cookies.owed?.kind !== 'login' && cookies.owed?.kind !== 'logout') throw new AuthError('UNAUTHENTICATED')
@@ -95,13 +97,13 @@ export class Forwarding {
     const { route } = this
     const { builtIn } = route
     const { headers } = this.call.request
-    const fields = requestFields(headers, route, this.visit.runtime.settings)
+    const fields = requestFields(headers, route, this.caller.runtime.settings)
     const passesCookies = this.#passesCookies && !route.ignoredRequestHeaders.has('cookie')
     const cookie = passesCookies && this.cookies.ofRequest(headers.get('cookie') ?? '')
     if (cookie) fields.cookie = cookie
     if (token) fields.authorization = `Bearer ${token}`
 
-    const ip = builtIn.has('x-forwarded-for') && this.visit.client.ip
+    const ip = builtIn.has('x-forwarded-for') && this.caller.client.ip
     if (ip) fields['x-forwarded-for'] = ip
     if (builtIn.has('x-forwarded-host')) fields['x-forwarded-host'] = this.#root.host
     if (builtIn.has('x-forwarded-proto')) fields['x-forwarded-proto'] = this.#root.protocol.slice(0, -1)
@@ -115,14 +117,14 @@ export class Forwarding {
     const fields = responseFields(headers, route)
     if (route.builtIn.has('reverse-urls')) reverseUrls(fields, route, this.#root)
     const isOpenRoute = route.isPublic && !route.isApiKey
-    if (this.visit.identity || !isOpenRoute) keepFromSharedCaches(fields, isOpenRoute)
+    if (this.caller.identity || !isOpenRoute) keepFromSharedCaches(fields, isOpenRoute)
     const lines = this.#passesCookies && !route.ignoredUpstreamHeaders.has('set-cookie') && headers['set-cookie']
     return { status, fields, cookies: lines ? this.cookies.ofResponse([lines].flat()) : [], body }
   }
 
   /** Where the client finds this server's root. */
   get #root(): URL {
-    this.#publicRoot ??= publicUrlOf(atRoot(this.visit.view), this.visit.runtime.settings.trustPolicy)
+    this.#publicRoot ??= publicUrlOf(atRoot(this.caller.view), this.caller.runtime.settings.trustPolicy)
     return this.#publicRoot
   }
 
@@ -135,7 +137,7 @@ export class Forwarding {
 
   #log(what: string, error: unknown): void {
     const route = `${quote(this.route.prefix || '/')} (${this.route.baseUrl.origin})`
-    this.visit.runtime.log.error(`chowkidar-yoga: the route ${route} ${what}: ${describeError(error)}`)
+    this.caller.runtime.log.error(`chowkidar-yoga: the route ${route} ${what}: ${describeError(error)}`)
   }
 }
 

@@ -1,8 +1,8 @@
 import { serve } from '../handlers/wrap.js'
-import { noteArrival, openVisit } from '../request/callers.js'
+import { noteArrival, openCaller } from '../request/callers.js'
 import { addCookies } from '../request/delivery.js'
 import type { Operation } from '../request/operation.js'
-import { runtimeOf } from '../request/runtime.js'
+import { runtimeOf } from '../runtime.js'
 import { checkKeys, settingError } from '../settings/input.js'
 import { quote } from '../util/log.js'
 import { property } from '../util/objects.js'
@@ -61,20 +61,20 @@ export function useProxy(options: ProxyOptions): object {
     const refusal = screen(request, target.path, route, routes)
     if (refusal) return refusal.toResponse(call.Response)
     const path = target.path.slice(route.prefix.length) + (route.passQueryString ? queryOf(call, target) : '')
-    const visit = openVisit(runtime, request, serverContext)
-    const forwarding = new Forwarding(call, route, visit, cookies)
+    const caller = openCaller(runtime, request, serverContext)
+    const forwarding = new Forwarding(call, route, caller, cookies)
     async function withContext({ context }: Operation): Promise<Response> {
       const response = await forwarding.run(path, context as Context)
       // This response is ours to change. `serve` would copy it, which turns a whole answer into a stream.
-      const lines = await visit.close()
+      const lines = await caller.close()
       if (lines?.length) addCookies(response.headers, lines, serverContext)
       return response
     }
     // The usual request has a cached token and meets no middleware, so it needs neither cookies nor a context.
-    const response = await (visit.ready || route.middleware.length > 0
+    const response = await (caller.ready || route.middleware.length > 0
       ? serve(runtime, request, serverContext, withContext, (error) => refusalOf(error).toResponse(call.Response))
       : forwarding.run(path))
-    void visit.close()
+    void caller.close()
     const vary = request.headers.has('origin') && response.headers.get('vary')
     if (vary) varies.set(response, vary)
     return response

@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers/promises'
-import { type Services, storeOf } from '../runtime.js'
+import { type Runtime, storeOf } from '../runtime.js'
 import { BATCH_SIZE, type Session } from '../stores/store.js'
 import { describeError } from '../util/log.js'
 import { type PythonRow, readPythonRow } from './row.js'
@@ -20,10 +20,10 @@ const MAX_NAMED_ROWS = 20
 
 /** Imports every good row. Bad rows are named at the end, so that one of them holds up no other. */
 export async function importSessions(
-  services: Services,
+  runtime: Runtime,
   rows: Iterable<PythonRow> | AsyncIterable<PythonRow>,
 ): Promise<ImportResult> {
-  const store = storeOf(services)
+  const store = storeOf(runtime)
   const result: ImportResult = { added: 0, revoked: 0 }
   const problems: string[] = []
   let badRows = 0
@@ -38,7 +38,7 @@ export async function importSessions(
     for (const { id, revoked } of sessions) {
       if (!revoked || !stored.has(id) || stored.get(id)?.revoked) continue
       result.revoked += await store.revoke([id], revoked)
-      services.revocations.add(id)
+      runtime.revocations.add(id)
     }
     const missing = sessions.filter(({ id }) => !stored.has(id))
     if (missing.length > 0) await store.create(missing)
@@ -63,7 +63,7 @@ export async function importSessions(
   let position = 0
   for await (const row of rows) {
     position++
-    const session = readPythonRow(row, new Date(), services.settings.sessionLifetimeMs)
+    const session = readPythonRow(row, new Date(), runtime.settings.sessionLifetimeMs)
     if (typeof session === 'string') refuse(position, session)
     else if (!batch.get(session.id)?.session.revoked) batch.set(session.id, { position, session })
     if (batch.size < BATCH_SIZE) continue

@@ -1,36 +1,36 @@
 import { type ClientIp, clientIpOf } from '../forwarded/client-ip.js'
 import type { RequestView } from '../forwarded/request.js'
-import type { Device } from '../runtime.js'
+import type { Device, Runtime } from '../runtime.js'
 import { type IssuedTokens, sizeProblem } from '../sessions/issue.js'
-import { ANONYMOUS, confirm, type Evidence, type Standing } from '../sessions/recheck.js'
+import { ANONYMOUS, type Authentication, confirm, type Evidence } from '../sessions/recheck.js'
 import { toColumn } from '../sessions/start.js'
 import type { Identity } from '../tokens/identity.js'
 import { secretOf } from '../tokens/refresh.js'
 import { Presented } from '../transport/carrier.js'
 import { untrustedOriginError } from '../transport/origin.js'
+import type { LoginProof } from '../users/users.js'
 import { identify, identifyAtOnce, isUpload } from './identify.js'
 import { ResponseCookies } from './pending.js'
 import { warnOfProxy } from './proxy-warning.js'
-import type { Runtime } from './runtime.js'
 
-/** `read-write` while a response can still take cookies. A `read-only` visit never renews or logs in. */
+/** `read-write` while a response can still take cookies. A `read-only` caller never renews or logs in. */
 export type Mode = { name: 'read-write'; request: Request } | { name: 'read-only' }
 
 export const READ_ONLY: Mode = { name: 'read-only' }
 
-/** Who sent one HTTP request, or opened one socket. The operations of a batch or of a socket share a visit. */
-export class Visit {
+/** Who sent one HTTP request, or opened one socket. The operations of a batch or of a socket share a caller. */
+export class Caller {
   /** Pending while the identity is first being found, and rejected if the store failed. */
   ready: Promise<void> | undefined
   hasLoginRun = false
   readonly presented: Presented
   readonly cookies = new ResponseCookies()
   #mode: Mode
-  #standing: Standing = ANONYMOUS
+  #authentication: Authentication = ANONYMOUS
   #evidence: Evidence
   #confirming: Promise<void> | undefined
   #client: ClientIp | undefined
-  #loginProofs: Map<string, (user: object) => Promise<boolean>> | undefined
+  #loginProofs: Map<string, LoginProof> | undefined
 
   constructor(
     readonly runtime: Runtime,
@@ -48,14 +48,14 @@ export class Visit {
 
   /** As of the last `confirm`. */
   get identity(): Identity | null {
-    return this.#standing.identity
+    return this.#authentication.identity
   }
 
   get isOutdated(): boolean {
-    return this.#standing.isOutdated
+    return this.#authentication.isOutdated
   }
 
-  /** Whether this visit itself has logged in or out. */
+  /** Whether this caller itself has logged in or out. */
   get hasChangedHands(): boolean {
     return this.cookies.owed?.kind === 'login' || this.cookies.owed?.kind === 'logout'
   }
@@ -72,7 +72,7 @@ export class Visit {
   }
 
   /** By user id: whether the password that `authenticate` accepted in this request is still that user's. */
-  get loginProofs(): Map<string, (user: object) => Promise<boolean>> {
+  get loginProofs(): Map<string, LoginProof> {
     this.#loginProofs ??= new Map()
     return this.#loginProofs
   }
@@ -81,15 +81,15 @@ export class Visit {
     const polling = this.presented.accessTokens.length > 0 ? this.runtime.poll?.catchUp() : undefined
     const identity = polling ? undefined : identifyAtOnce(this.runtime, this.presented)
     if (identity === undefined) this.ready = polling?.then(() => this.#identify()) ?? this.#identify()
-    else this.#standing = { identity, isOutdated: false }
+    else this.#authentication = { identity, isOutdated: false }
     return this
   }
 
   async #identify(): Promise<void> {
     const renewingDevice = (): Device | null =>
       this.#mode.name === 'read-write' && !isUpload(this.view) ? this.device : null
-    const { renewed, ...standing } = await identify(this.runtime, this.presented, renewingDevice)
-    this.#standing = standing
+    const { renewed, ...authentication } = await identify(this.runtime, this.presented, renewingDevice)
+    this.#authentication = authentication
     if (!renewed) return
     this.cookies.owed = { kind: 'renewal', tokens: renewed }
     // Claims that have outgrown the cookie cost a renewal on every request, but nobody their login.
@@ -100,33 +100,33 @@ export class Visit {
   /** Brings `identity` up to date. Undefined where that needed no store, as is usual. */
   confirm(): Promise<void> | undefined {
     if (this.#confirming) return this.#confirming
-    const known = this.#standing
-    const standing = confirm(this.runtime, known, this.#evidence)
-    if (standing instanceof Promise) {
-      this.#confirming = standing
+    const known = this.#authentication
+    const authentication = confirm(this.runtime, known, this.#evidence)
+    if (authentication instanceof Promise) {
+      this.#confirming = authentication
         .then((read) => {
           // A login or logout meanwhile is newer than what was read.
-          if (this.#standing === known) this.#standing = read
+          if (this.#authentication === known) this.#authentication = read
         })
         .finally(() => {
           this.#confirming = undefined
         })
-    } else this.#standing = standing
+    } else this.#authentication = authentication
     return this.#confirming
   }
 
   loggedIn(tokens: IssuedTokens): void {
-    this.#standing = { identity: tokens.identity, isOutdated: false }
+    this.#authentication = { identity: tokens.identity, isOutdated: false }
     this.#evidence = { isBearer: false, refreshTokens: [tokens.refreshToken ?? ''] }
     this.cookies.owed = { kind: 'login', tokens }
   }
 
   refreshed(identity: Identity | null): void {
-    this.#standing = { ...this.#standing, identity }
+    this.#authentication = { ...this.#authentication, identity }
   }
 
   loggedOut(): void {
-    this.#standing = ANONYMOUS
+    this.#authentication = ANONYMOUS
     this.cookies.owed = { kind: 'logout' }
   }
 
@@ -141,8 +141,8 @@ export class Visit {
   /** Called as the response leaves. Gives its Set-Cookie lines, or at once undefined if there can be none. */
   close(): Promise<string[]> | undefined {
     if (this.#mode.name === 'read-only') return undefined
-    // An entry left to the collector would keep this visit alive into the old generation.
-    this.runtime.visits.delete(this.#mode.request)
+    // An entry left to the collector would keep this caller alive into the old generation.
+    this.runtime.callers.delete(this.#mode.request)
     this.#mode = READ_ONLY
     return this.presented.isBearer ? undefined : this.cookies.lines(this.runtime, this.view)
   }

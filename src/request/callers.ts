@@ -1,9 +1,9 @@
 import { type HeaderSource, type RequestLike, type RequestView, viewOf } from '../forwarded/request.js'
+import type { Runtime } from '../runtime.js'
 import { Arrival } from '../transport/snapshot.js'
 import { peerOf } from '../util/hosts.js'
-import { READ_ONLY, Visit } from './caller.js'
+import { Caller, READ_ONLY } from './caller.js'
 import { warnOfProxy } from './proxy-warning.js'
-import type { Runtime } from './runtime.js'
 
 /** Reads only what is asked for. Most requests need just a few headers. */
 class LazyView implements RequestView {
@@ -41,44 +41,44 @@ export function noteArrival({ arrivals }: Runtime, request: Request, serverConte
 }
 
 /**
- * Starts the visit of a request whose response we will see. A wrapper around Yoga shares it with the plugin. Bun knows
+ * Starts the caller of a request whose response we will see. A wrapper around Yoga shares it with the plugin. Bun knows
  * the peer only of the `original`, which another plugin may have replaced.
  */
-export function openVisit(
+export function openCaller(
   runtime: Runtime,
   request: Request,
   serverContext: object,
   arrival?: Arrival,
   original = request,
-): Visit {
-  const current = currentVisit(runtime, request)
+): Caller {
+  const current = currentCaller(runtime, request)
   if (current) return current
   const asSent = arrival ?? notedArrival(runtime, request, serverContext) ?? new Arrival(request)
-  const visit = new Visit(runtime, new LazyView(request, serverContext, asSent, original), {
+  const caller = new Caller(runtime, new LazyView(request, serverContext, asSent, original), {
     name: 'read-write',
     request,
   })
-  runtime.visits.set(request, visit)
+  runtime.callers.set(request, caller)
   // A proxy adds its header to every request, so after the first few only those that need an address are checked.
   if (runtime.proxyWarning.requestsToCheck > 0) {
     runtime.proxyWarning.requestsToCheck--
-    warnOfProxy(runtime, visit.view)
+    warnOfProxy(runtime, caller.view)
   }
-  return visit.start()
+  return caller.start()
 }
 
-/** For callers that cannot set cookies: the request's visit if it has one, or else a read-only one. */
-export function findVisit(runtime: Runtime, request: RequestLike, serverContext: object = request): Visit {
-  const current = currentVisit(runtime, request)
+/** For callers that cannot set cookies: the request's caller if it has one, or else a read-only one. */
+export function findCaller(runtime: Runtime, request: RequestLike, serverContext: object = request): Caller {
+  const current = currentCaller(runtime, request)
   if (current) return current
   const view = viewOf(request, peerOf(serverContext, request))
   const arrival = notedArrival(runtime, request, serverContext)
   const asSent = arrival ? { ...view, method: arrival.method, headers: arrival.over(view.headers) } : view
-  return new Visit(runtime, asSent, READ_ONLY).start()
+  return new Caller(runtime, asSent, READ_ONLY).start()
 }
 
-export function currentVisit(runtime: Runtime, request: object): Visit | undefined {
-  return runtime.visits.get(request) as Visit | undefined
+export function currentCaller(runtime: Runtime, request: object): Caller | undefined {
+  return runtime.callers.get(request) as Caller | undefined
 }
 
 function notedArrival({ arrivals }: Runtime, request: object, serverContext: object): Arrival | undefined {

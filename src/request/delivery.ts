@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
 import { LRUCache } from 'lru-cache'
-import { orUnavailable, type Services, storeOf } from '../runtime.js'
+import { orUnavailable, type Runtime, storeOf } from '../runtime.js'
 import type { IssuedTokens } from '../sessions/issue.js'
 import { isLive } from '../sessions/rotation.js'
 import type { Claims, Identity } from '../tokens/identity.js'
@@ -27,8 +27,8 @@ function wouldUndoRefresh({ sessionID, claims, issuedMs }: Identity): boolean {
 }
 
 /** A late cookie could overwrite a newer one, even another user's. A missing one is harmless, so doubt means no. */
-export async function mayDeliverRenewal(services: Services, { identity, generation }: IssuedTokens): Promise<boolean> {
-  const { settings, revocations } = services
+export async function mayDeliverRenewal(runtime: Runtime, { identity, generation }: IssuedTokens): Promise<boolean> {
+  const { settings, revocations } = runtime
   const delayMs = (): number => Date.now() - identity.issuedMs
   const mayLeave = (): boolean =>
     delayMs() <= Math.min(MAX_DELAY_MS, settings.graceMs / 2) &&
@@ -37,7 +37,7 @@ export async function mayDeliverRenewal(services: Services, { identity, generati
 
   if (!mayLeave()) return false
   if (delayMs() <= UNCHECKED_DELAY_MS) return true
-  const read = orUnavailable(services, 'checking a late renewal', () => storeOf(services).find([identity.sessionID]))
+  const read = orUnavailable(runtime, 'checking a late renewal', () => storeOf(runtime).find([identity.sessionID]))
   const [row] = await read.catch(() => [])
   return row?.generation === generation && isLive(row, Date.now(), settings.idleMs) && mayLeave()
 }

@@ -1,46 +1,46 @@
 import type { RequestView } from '../forwarded/request.js'
-import { type Device, orUnavailable, type Services } from '../runtime.js'
+import { type Device, orUnavailable, type Runtime } from '../runtime.js'
 import type { IssuedTokens } from '../sessions/issue.js'
-import { ANONYMOUS, type Standing } from '../sessions/recheck.js'
+import { ANONYMOUS, type Authentication } from '../sessions/recheck.js'
 import { renew, validate } from '../sessions/renewal.js'
 import { type Identity, isSameUser } from '../tokens/identity.js'
 import type { Presented } from '../transport/carrier.js'
 
-export interface Identification extends Standing {
+export interface Identification extends Authentication {
   readonly renewed?: IssuedTokens
 }
 
 const UPLOAD_BYTES = 1_000_000
 
 /** The usual request, with a cached access token or no token at all, needs no promise. Undefined for any other. */
-export function identifyAtOnce(services: Services, presented: Presented): Identity | null | undefined {
+export function identifyAtOnce(runtime: Runtime, presented: Presented): Identity | null | undefined {
   const { accessTokens } = presented
   const token = accessTokens[0]
   if (token === undefined) return presented.refreshTokens.length === 0 ? null : undefined
-  const identity = accessTokens.length === 1 ? services.accessTokens.cached(token) : undefined
-  return identity && !services.revocations.refuses(identity) ? identity : undefined
+  const identity = accessTokens.length === 1 ? runtime.accessTokens.cached(token) : undefined
+  return identity && !runtime.revocations.refuses(identity) ? identity : undefined
 }
 
 /** The three steps of a request. `renewingDevice` answers null for a caller that must not renew. */
 export async function identify(
-  services: Services,
+  runtime: Runtime,
   presented: Presented,
   renewingDevice: () => Device | null,
 ): Promise<Identification> {
   // 1. A valid access token is enough. Two users' tokens mean that one was planted, and we cannot tell which.
-  const [identity, ...others] = await validAccessTokens(services, presented)
+  const [identity, ...others] = await validAccessTokens(runtime, presented)
   if (identity) {
     const isOneUser = others.every((other) => isSameUser(other.userID, identity.userID))
     return isOneUser ? { identity, isOutdated: false } : ANONYMOUS
   }
 
   // 2. A valid refresh token renews the cookies.
-  const tokens = services.canSign ? await services.refreshTokens.verifyAll(presented.refreshTokens) : []
+  const tokens = runtime.canSign ? await runtime.refreshTokens.verifyAll(presented.refreshTokens) : []
   if (tokens.length > 0) {
-    return orUnavailable(services, 'renewing a session', async () => {
+    return orUnavailable(runtime, 'renewing a session', async () => {
       const device = renewingDevice()
-      if (!device) return validate(services, tokens)
-      const renewed = await renew(services, tokens, device)
+      if (!device) return validate(runtime, tokens)
+      const renewed = await renew(runtime, tokens, device)
       return renewed ? { identity: renewed.identity, isOutdated: false, renewed } : ANONYMOUS
     })
   }
@@ -50,8 +50,8 @@ export async function identify(
 }
 
 /** The latest login first. */
-export async function validAccessTokens(services: Services, presented: Presented): Promise<Identity[]> {
-  const { accessTokens, revocations } = services
+export async function validAccessTokens(runtime: Runtime, presented: Presented): Promise<Identity[]> {
+  const { accessTokens, revocations } = runtime
   const identities: Identity[] = []
   for (const token of presented.accessTokens) {
     const identity = accessTokens.cached(token) ?? (await accessTokens.verify(token))

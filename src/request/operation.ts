@@ -4,10 +4,10 @@ import { misconfigured, orUnavailable } from '../runtime.js'
 import type { LoginOptions } from '../sessions/start.js'
 import { type Claims, type Identity, loggedInAt, NO_CLAIMS, type UserID } from '../tokens/identity.js'
 import { findActiveUser } from '../users/users.js'
-import type { Visit } from './caller.js'
+import type { Caller } from './caller.js'
 import type { RequestAuth } from './context-types.js'
 import { logIn, logOut } from './login.js'
-import { refreshClaims } from './update-claims.js'
+import { updateClaims } from './update-claims.js'
 
 /** Guards go by this key, not by `userID`, which any plugin could set. Every copy of the library has the same. */
 const OPERATION = Symbol.for('chowkidar-yoga.operation')
@@ -25,7 +25,7 @@ const REFRESH_TOKEN: PropertyDescriptor & ThisType<Context> = {
   enumerable: false,
   get(): string | null {
     const operation = this[OPERATION]
-    return operation?.identity ? operation.visit.secretOf(operation.identity.sessionID) : null
+    return operation?.identity ? operation.caller.secretOf(operation.identity.sessionID) : null
   },
   set(value: unknown): void {
     Object.defineProperty(this, 'refreshToken', { value, configurable: true, enumerable: true, writable: true })
@@ -51,14 +51,14 @@ export class Operation {
 
   constructor(
     readonly context: Context,
-    readonly visit: Visit,
+    readonly caller: Caller,
   ) {
     const previous = context[OPERATION]
-    if (previous && (previous.visit !== visit || previous.phase !== 'waiting')) context.user = undefined
+    if (previous && (previous.caller !== caller || previous.phase !== 'waiting')) context.user = undefined
     context[OPERATION] = this
     context.auth = this.#auth
     Object.defineProperty(context, 'refreshToken', REFRESH_TOKEN)
-    this.update(visit.identity)
+    this.update(caller.identity)
   }
 
   start(): void {
@@ -66,9 +66,9 @@ export class Operation {
     this.startedAs = this.identity
   }
 
-  /** Takes over what the visit now says. */
+  /** Takes over what the caller now says. */
   sync(): void {
-    if (this.visit.identity !== this.identity) this.update(this.visit.identity)
+    if (this.caller.identity !== this.identity) this.update(this.caller.identity)
   }
 
   update(identity: Identity | null): void {
@@ -82,7 +82,7 @@ export class Operation {
 
   /** One query, however many fields ask. Null for a deleted or inactive user. */
   loadUser({ userID }: Identity): Promise<object | null> {
-    const { runtime } = this.visit
+    const { runtime } = this.caller
     if (!runtime.users.findByID) throw misconfigured('resolveUser needs prisma or users.findByID.')
     this.#ownsUserField = true
     this.#user ??= orUnavailable(runtime, 'users.findByID', () => findActiveUser(runtime.users, userID))
@@ -90,18 +90,18 @@ export class Operation {
   }
 
   async login(user: object, options: LoginOptions | undefined): Promise<void> {
-    this.update(await logIn(this.visit, user, options ?? {}, this.acceptsCrossSiteLogin))
+    this.update(await logIn(this.caller, user, options ?? {}, this.acceptsCrossSiteLogin))
   }
 
   async refresh(): Promise<void> {
-    await refreshClaims(this.visit, this.identity?.sessionID).finally(() => {
+    await updateClaims(this.caller, this.identity?.sessionID).finally(() => {
       // Another operation of the batch may have logged somebody else in.
-      this.update(this.visit.identity?.sessionID === this.identity?.sessionID ? this.visit.identity : null)
+      this.update(this.caller.identity?.sessionID === this.identity?.sessionID ? this.caller.identity : null)
     })
   }
 
   async logout(): Promise<void> {
-    await logOut(this.visit).finally(() => this.sync())
+    await logOut(this.caller).finally(() => this.sync())
   }
 }
 
@@ -116,7 +116,7 @@ class ContextAuth implements RequestAuth<object, Claims> {
   }
 
   get client(): ClientIp {
-    return this.#operation.visit.client
+    return this.#operation.caller.client
   }
 
   get accessToken(): string | null {

@@ -1,5 +1,5 @@
 import type { RequestView } from '../forwarded/request.js'
-import type { Services } from '../runtime.js'
+import type { Runtime } from '../runtime.js'
 import type { IssuedTokens } from '../sessions/issue.js'
 import { deletionCookies, tokenCookies } from '../transport/cookies.js'
 import { mayDeliverRenewal } from './delivery.js'
@@ -19,16 +19,16 @@ export class ResponseCookies {
   }
 
   /** The Set-Cookie lines, or at once undefined if there can be none. */
-  lines(services: Services, view: RequestView): Promise<string[]> | undefined {
-    return this.owed || this.#changes ? this.#whenSettled(services, view) : undefined
+  lines(runtime: Runtime, view: RequestView): Promise<string[]> | undefined {
+    return this.owed || this.#changes ? this.#whenSettled(runtime, view) : undefined
   }
 
-  async #whenSettled(services: Services, view: RequestView): Promise<string[]> {
+  async #whenSettled(runtime: Runtime, view: RequestView): Promise<string[]> {
     await this.#changes
     const { owed } = this
     if (!owed) return []
-    if (owed.kind === 'logout') return deletionCookies(services.settings, view)
-    if (owed.kind !== 'login' && !(await mayDeliverRenewal(services, owed.tokens))) return []
-    return tokenCookies(services.settings, view, owed.tokens)
+    if (owed.kind === 'logout') return deletionCookies(runtime.settings, view)
+    if (owed.kind !== 'login' && !(await mayDeliverRenewal(runtime, owed.tokens))) return []
+    return tokenCookies(runtime.settings, view, owed.tokens)
   }
 }

@@ -1,6 +1,6 @@
 import type { RequestView } from '../forwarded/request.js'
+import type { Runtime } from '../runtime.js'
 import { remedyForUnknownPeer } from '../util/hosts.js'
-import type { Runtime } from './runtime.js'
 
 /** Says once that clients cannot be told apart, because they then share their counts in the login limiter. */
 export function warnOfProxy(runtime: Runtime, view: RequestView): void {

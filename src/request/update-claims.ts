@@ -2,16 +2,16 @@ import { AuthError } from '../errors.js'
 import { misconfigured, orUnavailable, storeOf } from '../runtime.js'
 import { currentClaims, sizeProblem, withToken } from '../sessions/issue.js'
 import { isLive } from '../sessions/rotation.js'
-import type { Visit } from './caller.js'
+import type { Caller } from './caller.js'
 import { noteRefresh } from './delivery.js'
 
 /** `ctx.auth.refresh()`: new claims in an access token that expires when the old one would have. */
-export async function refreshClaims(visit: Visit, sessionID: string | undefined): Promise<void> {
-  const { runtime } = visit
-  checkRefresh(visit)
-  await visit.cookies.inTurn(async () => {
-    await visit.confirm()
-    const known = visit.identity
+export async function updateClaims(caller: Caller, sessionID: string | undefined): Promise<void> {
+  const { runtime } = caller
+  checkRefresh(caller)
+  await caller.cookies.inTurn(async () => {
+    await caller.confirm()
+    const known = caller.identity
     if (!known || known.sessionID !== sessionID) throw new AuthError('UNAUTHENTICATED')
     const readMs = Date.now()
     const read = await orUnavailable(runtime, 'refreshing claims', async () => {
@@ -22,11 +22,11 @@ export async function refreshClaims(visit: Visit, sessionID: string | undefined)
       return claims && { row, claims }
     })
     if (!read || runtime.revocations.has(known.sessionID)) {
-      visit.refreshed(null)
+      caller.refreshed(null)
       throw new AuthError('UNAUTHENTICATED')
     }
 
-    const { owed } = visit.cookies
+    const { owed } = caller.cookies
     const earlier = owed && owed.kind !== 'logout' ? owed : undefined
     // Cookies that are owed already keep their time, by which their delivery is judged.
     const issuedMs = earlier?.tokens.identity.issuedMs ?? readMs
@@ -34,27 +34,27 @@ export async function refreshClaims(visit: Visit, sessionID: string | undefined)
     const tokens = {
       refreshToken: null,
       generation: read.row.generation,
-      persistent: await isPersistent(visit, known.sessionID),
+      persistent: await isPersistent(caller, known.sessionID),
       sessionExpiresMs: read.row.expires.getTime(),
       ...earlier?.tokens,
       identity,
     }
     const problem = sizeProblem(runtime, tokens)
     if (problem) throw misconfigured(problem)
-    visit.refreshed(identity)
+    caller.refreshed(identity)
     noteRefresh(identity, readMs)
     // This client has no access token left to replace. One from here would let it skip the rotation rule.
-    if (!known.isFromRow) visit.cookies.owed = { kind: earlier?.kind === 'login' ? 'login' : 'refresh', tokens }
+    if (!known.isFromRow) caller.cookies.owed = { kind: earlier?.kind === 'login' ? 'login' : 'refresh', tokens }
   })
 }
 
-function checkRefresh(visit: Visit): void {
-  visit.checkOrigin()
-  if (!visit.runtime.canSign) throw misconfigured('a verify-only service cannot refresh claims. It needs privateKey.')
-  if (visit.presented.isBearer) {
+function checkRefresh(caller: Caller): void {
+  caller.checkOrigin()
+  if (!caller.runtime.canSign) throw misconfigured('a verify-only service cannot refresh claims. It needs privateKey.')
+  if (caller.presented.isBearer) {
     throw new AuthError('FORBIDDEN', 'refresh() must set a cookie, but a request with a bearer token gets none.')
   }
-  if (visit.mode.name === 'read-write') return
+  if (caller.mode.name === 'read-write') return
   throw new AuthError(
     'FORBIDDEN',
     'refresh() must set a cookie, but the response headers have left or there are none. Call it over plain HTTP, not in ' +
@@ -63,7 +63,7 @@ function checkRefresh(visit: Visit): void {
 }
 
 /** Only the refresh token knows. Without it, the cookie ends with the browser. */
-async function isPersistent({ runtime, presented }: Visit, sessionID: string): Promise<boolean> {
+async function isPersistent({ runtime, presented }: Caller, sessionID: string): Promise<boolean> {
   const tokens = await runtime.refreshTokens.verifyAll(presented.refreshTokens)
   return tokens.some((token) => token.sessionID === sessionID && token.persistent)
 }

@@ -1,4 +1,4 @@
-import type { Services } from '../runtime.js'
+import type { Runtime } from '../runtime.js'
 import type { SessionStore } from '../stores/store.js'
 import { describeError } from '../util/log.js'
 import { Timeout } from '../util/timeout.js'
@@ -21,7 +21,7 @@ export class RevocationPoll {
   #cancelTimer: (() => void) | undefined
 
   constructor(
-    private readonly services: Services,
+    private readonly runtime: Runtime,
     private readonly store: SessionStore,
     private readonly intervalMs: number,
     private readonly hasTimers: boolean,
@@ -57,17 +57,17 @@ export class RevocationPoll {
   #schedule(): void {
     if (!this.hasTimers) return
     this.#cancelTimer?.()
-    this.#cancelTimer = this.services.timers.after(this.#dueMs - Date.now(), () =>
+    this.#cancelTimer = this.runtime.timers.after(this.#dueMs - Date.now(), () =>
       this.#start(Date.now() > this.#dueMs + MAX_WAIT_MS),
     )
   }
 
   async #poll(startMs: number): Promise<void> {
-    const { services } = this
-    const { revocations } = services
+    const { runtime } = this
+    const { revocations } = runtime
     // Even with storeTimeout off, a silent connection must not stop the poll for good.
-    const limitMs = services.settings.storeTimeoutMs === undefined ? MAX_SILENCE_MS : undefined
-    const timeout = new Timeout(limitMs, (message) => services.log.error(message))
+    const limitMs = runtime.settings.storeTimeoutMs === undefined ? MAX_SILENCE_MS : undefined
+    const timeout = new Timeout(limitMs, (message) => runtime.log.error(message))
     try {
       // Polls overlap, because `revoked` is another server's time and its write may land late.
       const since = new Date(Math.max(this.#answeredMs - SKEW_MS, startMs - revocations.keepMs))
@@ -77,7 +77,7 @@ export class RevocationPoll {
       for (const id of ids) revocations.add(id)
       this.#answeredMs = Math.max(this.#answeredMs, startMs)
     } catch (error) {
-      services.log.error(`chowkidar-yoga: revocationPoll failed and will try again: ${describeError(error)}`)
+      runtime.log.error(`chowkidar-yoga: revocationPoll failed and will try again: ${describeError(error)}`)
     }
   }
 }

@@ -1,5 +1,5 @@
 import { AuthError, isUnavailable } from '../errors.js'
-import type { Services } from '../runtime.js'
+import type { Runtime } from '../runtime.js'
 import type { Session } from '../stores/store.js'
 import { type Claims, type Identity, NO_CLAIMS, toClaims } from '../tokens/identity.js'
 import { MAX_COOKIE_BYTES } from '../tokens/jwt.js'
@@ -19,8 +19,8 @@ export interface IssuedTokens {
 
 type BothClaims = Pick<Identity, 'claims' | 'sessionClaims'>
 
-function identityOf(services: Services, row: Session, claims: BothClaims, nowMs: number): Identity {
-  const { accessLifetimeMs, idleMs } = services.settings
+function identityOf(runtime: Runtime, row: Session, claims: BothClaims, nowMs: number): Identity {
+  const { accessLifetimeMs, idleMs } = runtime.settings
   return {
     userID: row.userID,
     sessionID: row.id,
@@ -33,19 +33,19 @@ function identityOf(services: Services, row: Session, claims: BothClaims, nowMs:
   }
 }
 
-export async function withToken(services: Services, identity: Identity): Promise<IssuedTokens['identity']> {
-  return { ...identity, token: await services.accessTokens.sign(identity) }
+export async function withToken(runtime: Runtime, identity: Identity): Promise<IssuedTokens['identity']> {
+  return { ...identity, token: await runtime.accessTokens.sign(identity) }
 }
 
 /** For a caller that has read a row without renewing. The token is for the app's calls to other services. */
 export async function identityFromRow(
-  services: Services,
+  runtime: Runtime,
   row: Session,
   claims: BothClaims,
   readMs: number,
 ): Promise<Identity> {
-  const identity = { ...identityOf(services, row, claims, readMs), isFromRow: true }
-  return services.canSign ? withToken(services, identity) : identity
+  const identity = { ...identityOf(runtime, row, claims, readMs), isFromRow: true }
+  return runtime.canSign ? withToken(runtime, identity) : identity
 }
 
 /** A login's or renewal's access token, and what its refresh token is to say. Several responses may share it. */
@@ -57,26 +57,26 @@ export interface Renewal {
 
 /** `row` is as it stands after the write. */
 export async function withAccessToken(
-  services: Services,
+  runtime: Runtime,
   row: Session,
   claims: Claims,
   token: Renewal['token'],
 ): Promise<Renewal> {
-  const identity = identityOf(services, row, { claims, sessionClaims: token.claims }, row.lastUsed.getTime())
-  return { identity: await withToken(services, identity), row, token }
+  const identity = identityOf(runtime, row, { claims, sessionClaims: token.claims }, row.lastUsed.getTime())
+  return { identity: await withToken(runtime, identity), row, token }
 }
 
-export async function withRefreshToken(services: Services, { identity, row, token }: Renewal): Promise<IssuedTokens> {
+export async function withRefreshToken(runtime: Runtime, { identity, row, token }: Renewal): Promise<IssuedTokens> {
   const { generation } = row
   const { secret, persistent, claims } = token
   const sessionExpiresMs = row.expires.getTime()
   const content = { secret, generation, persistent, claims, issuedMs: identity.issuedMs, expiresMs: sessionExpiresMs }
-  const refreshToken = token.issue ? await services.refreshTokens.sign(content) : null
+  const refreshToken = token.issue ? await runtime.refreshTokens.sign(content) : null
   return { identity, refreshToken, generation, persistent, sessionExpiresMs }
 }
 
 /** Why a browser would drop one of these cookies, if it would. */
-export function sizeProblem({ settings }: Services, { identity, refreshToken }: IssuedTokens): string | undefined {
+export function sizeProblem({ settings }: Runtime, { identity, refreshToken }: IssuedTokens): string | undefined {
   const { accessName, refreshName } = settings.cookies
   const bytes = Math.max(accessName.length + identity.token.length, refreshName.length + (refreshToken?.length ?? 0))
   if (bytes <= MAX_COOKIE_BYTES) return undefined
@@ -85,21 +85,21 @@ export function sizeProblem({ settings }: Services, { identity, refreshToken }: 
 
 /** The session's own claims, under those of `claims(user)`. */
 export async function claimsOf(
-  services: Services,
+  runtime: Runtime,
   user: object,
   sessionID: string,
   sessionClaims: Claims,
 ): Promise<Claims> {
-  const claims = toClaims(await services.claims?.(user, { sessionID }), 'claims() must return an object.')
+  const claims = toClaims(await runtime.claims?.(user, { sessionID }), 'claims() must return an object.')
   return sessionClaims === NO_CLAIMS ? claims : Object.freeze({ ...sessionClaims, ...claims })
 }
 
 /** The claims as of now, or null if the user is gone, inactive or refused. */
-export async function currentClaims(services: Services, row: Session, sessionClaims: Claims): Promise<Claims | null> {
-  if (!services.users.findByID) return sessionClaims
+export async function currentClaims(runtime: Runtime, row: Session, sessionClaims: Claims): Promise<Claims | null> {
+  if (!runtime.users.findByID) return sessionClaims
   try {
-    const user = await findActiveUser(services.users, row.userID)
-    return user && (await claimsOf(services, user, row.id, sessionClaims))
+    const user = await findActiveUser(runtime.users, row.userID)
+    return user && (await claimsOf(runtime, user, row.id, sessionClaims))
   } catch (error) {
     // The app refuses this user. As an error it would block public fields, logout and login until the cookie expires.
     if (error instanceof AuthError && !isUnavailable(error)) return null

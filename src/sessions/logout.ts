@@ -1,5 +1,5 @@
 import { AuthError } from '../errors.js'
-import type { Services } from '../runtime.js'
+import type { Runtime } from '../runtime.js'
 import { describeError } from '../util/log.js'
 
 /** Five minutes in all, which covers a restart or a failover of the database. */
@@ -10,11 +10,11 @@ const RETRY_DELAYS_MS = [1, 2, 4, 8, 15, 30, 60, 60, 60, 60].map((seconds) => se
  * background, and the caller gets an error.
  */
 export async function writeLogout(
-  services: Services,
+  runtime: Runtime,
   sessionIDs: readonly string[],
   write: () => Promise<void>,
 ): Promise<void> {
-  const { revocations, timers } = services
+  const { revocations, timers } = runtime
 
   async function attempt(count: number): Promise<boolean> {
     try {
@@ -26,7 +26,7 @@ export async function writeLogout(
       const delayMs = RETRY_DELAYS_MS[count]
       if (delayMs !== undefined) timers.after(delayMs, () => attempt(count + 1))
       const outlook = delayMs === undefined ? 'again, so only this process refuses its session' : 'and will be retried'
-      services.log.error(`chowkidar-yoga: a logout failed ${outlook}: ${describeError(error)}`)
+      runtime.log.error(`chowkidar-yoga: a logout failed ${outlook}: ${describeError(error)}`)
       return false
     }
   }

@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises'
 import { type ImportResult, importSessions } from '../python/import.js'
 import type { PythonRow } from '../python/row.js'
-import { NO_DEVICE, type Services, storeOf } from '../runtime.js'
+import { NO_DEVICE, type Runtime, storeOf } from '../runtime.js'
 import { checkKeys } from '../settings/input.js'
 import { BATCH_SIZE, type Session, type SessionStore } from '../stores/store.js'
 import { isSameUser, isUserID, type UserID } from '../tokens/identity.js'
@@ -26,26 +26,26 @@ export interface Sessions {
 const MAX_LISTED = 1000
 
 /** `untimedStore` is the store without `storeTimeout`, from which an import is exempt. */
-export function createSessions(services: Services, untimedStore: SessionStore | undefined): Sessions {
+export function createSessions(runtime: Runtime, untimedStore: SessionStore | undefined): Sessions {
   function end(rows: Session[]): Promise<number> {
     // First, because a write that times out may land all the same, and a second try would no longer list these rows.
-    for (const { id } of rows) services.revocations.add(id)
-    return endSessions(services, rows, 'revoke', NO_DEVICE)
+    for (const { id } of rows) runtime.revocations.add(id)
+    return endSessions(runtime, rows, 'revoke', NO_DEVICE)
   }
 
   return {
     async list(userID) {
       const now = new Date()
-      const rows = await storeOf(services).list(checked(userID), now, MAX_LISTED)
+      const rows = await storeOf(runtime).list(checked(userID), now, MAX_LISTED)
       return rows
-        .filter((row) => isLive(row, now.getTime(), services.settings.idleMs))
+        .filter((row) => isLive(row, now.getTime(), runtime.settings.idleMs))
         .map(({ id, issued, lastUsed, expires, ip, userAgent }) => ({ id, issued, lastUsed, expires, ip, userAgent }))
     },
 
     async revoke(userID, sessionID) {
       checked(userID)
       const id = cleanSessionID(sessionID)
-      const rows = /^[0-9a-f]{64}$/.test(id) ? await storeOf(services).find([id]) : []
+      const rows = /^[0-9a-f]{64}$/.test(id) ? await storeOf(runtime).find([id]) : []
       const own = rows.filter((row) => isSameUser(row.userID, userID))
       return (await end(own)) > 0
     },
@@ -55,7 +55,7 @@ export function createSessions(services: Services, untimedStore: SessionStore | 
       const except = cleanSessionID(options.except ?? '')
       let total = 0
       for (;;) {
-        const rows = await storeOf(services).list(checked(userID), new Date(), BATCH_SIZE)
+        const rows = await storeOf(runtime).list(checked(userID), new Date(), BATCH_SIZE)
         const others = rows.filter((row) => row.id !== except)
         total += await end(others)
         if (rows.length < BATCH_SIZE) return total
@@ -66,7 +66,7 @@ export function createSessions(services: Services, untimedStore: SessionStore | 
       const now = new Date()
       let total = 0
       for (;;) {
-        const count = await storeOf(services).purge(now, BATCH_SIZE)
+        const count = await storeOf(runtime).purge(now, BATCH_SIZE)
         total += count
         if (count < BATCH_SIZE) return total
         // SQLite's driver is synchronous, so requests get their turn only here.
@@ -74,7 +74,7 @@ export function createSessions(services: Services, untimedStore: SessionStore | 
       }
     },
 
-    import: (rows) => importSessions({ ...services, store: untimedStore }, rows),
+    import: (rows) => importSessions({ ...runtime, store: untimedStore }, rows),
   }
 }
 

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto'
 import { AuthError } from '../errors.js'
-import { type Device, misconfigured, orUnavailable, type Services, storeOf } from '../runtime.js'
+import { type Device, misconfigured, orUnavailable, type Runtime, storeOf } from '../runtime.js'
 import { type Duration, readDurationMs } from '../settings/duration.js'
 import { checkKeys, input, readBoolean } from '../settings/input.js'
 import type { Session } from '../stores/store.js'
@@ -34,23 +34,23 @@ export function readLoginOptions(options: LoginOptions): {
 
 /** Stores a new session. Whatever can refuse the login comes before the write, so a refusal leaves no row. */
 export async function startSession(
-  services: Services,
+  runtime: Runtime,
   user: object,
   options: LoginOptions,
   device: Device,
   extraColumns: () => Promise<Record<string, unknown> | undefined>,
 ): Promise<IssuedTokens> {
-  const { settings } = services
+  const { settings } = runtime
   const { lifetimeMs = settings.sessionLifetimeMs, persistent, sessionClaims } = readLoginOptions(options)
   const userID = property(user, 'id')
   if (!isUserID(userID)) {
     throw misconfigured('the user to log in needs an id property: a whole number, a bigint or text.')
   }
-  if (!(await isActive(services.users, user))) throw new AuthError('INVALID_CREDENTIALS')
+  if (!(await isActive(runtime.users, user))) throw new AuthError('INVALID_CREDENTIALS')
 
   const secret = randomBytes(settings.secretBytes).toString('hex')
   const id = sessionIDOf(secret)
-  const claims = await claimsOf(services, user, id, sessionClaims)
+  const claims = await claimsOf(runtime, user, id, sessionClaims)
   const extra = await extraColumns()
   const now = new Date()
   const row: Session = {
@@ -65,11 +65,11 @@ export async function startSession(
     ip: columnOr(extra?.ip, device.ip),
     userAgent: columnOr(extra?.userAgent, device.userAgent),
   }
-  const first = await withAccessToken(services, row, claims, { secret, persistent, claims: sessionClaims, issue: true })
-  const issued = await withRefreshToken(services, first)
-  const problem = sizeProblem(services, issued)
+  const first = await withAccessToken(runtime, row, claims, { secret, persistent, claims: sessionClaims, issue: true })
+  const issued = await withRefreshToken(runtime, first)
+  const problem = sizeProblem(runtime, issued)
   if (problem) throw misconfigured(problem)
-  await orUnavailable(services, 'storing a session', () => storeOf(services).create([{ ...row, extra }]))
+  await orUnavailable(runtime, 'storing a session', () => storeOf(runtime).create([{ ...row, extra }]))
   return issued
 }
 

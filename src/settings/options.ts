@@ -55,6 +55,18 @@ export interface CookieOptions {
   partitioned?: boolean | undefined
 }
 
+/** The part of a `rate-limiter-flexible` limiter that the library calls. */
+export interface LoginLimiter {
+  /** Counts an attempt. Past the limit it rejects with `{ msBeforeNext }`; when broken, with an `Error`. */
+  consume(key: string): Promise<unknown>
+  /** Only a `RateLimiterUnion` may lack it. */
+  delete?(key: string): Promise<unknown>
+  /** Takes back an attempt that the server did not judge. */
+  reward?(key: string): Promise<unknown>
+  /** Gives `{ remainingPoints }` for a key that has a count, and counts nothing. */
+  get?(key: string): unknown
+}
+
 /** The options that are plain values. */
 export interface ValueOptions {
   /** Variable: `JWT_ISSUER`. */

@@ -1,5 +1,5 @@
 import { isUnavailable } from '../errors.js'
-import type { Services } from '../runtime.js'
+import type { Runtime } from '../runtime.js'
 import { describeError } from '../util/log.js'
 import { property } from '../util/objects.js'
 
@@ -16,7 +16,7 @@ const REMEDIES: Record<string, string> = {
 const SQLITE_CODES: Record<string, string> = { table: 'P2021', column: 'P2022' }
 
 /** A read of every column and a write, neither of which meets a row. */
-export async function checkStore({ store, canSign }: Services): Promise<void> {
+export async function checkStore({ store, canSign }: Runtime): Promise<void> {
   let step = 'read'
   try {
     await store?.find([NOBODY])

@@ -4,9 +4,9 @@ import type { RequestLike } from '../forwarded/request.js'
 import { createPlugin } from '../graphql/plugin.js'
 import { type RunInput, run } from '../handlers/run.js'
 import { serve } from '../handlers/wrap.js'
-import { findVisit } from '../request/callers.js'
+import { findCaller } from '../request/callers.js'
 import type { AuthContext, IDOf, OwnClaims, RegisteredClaims, RegisteredUser } from '../request/context-types.js'
-import { registerRuntime } from '../request/runtime.js'
+import { registerRuntime } from '../runtime.js'
 import type { Sessions } from '../sessions/manager.js'
 import { checkFunction, checkKeys, input, readBoolean } from '../settings/input.js'
 import { loggedInAt } from '../tokens/identity.js'
@@ -72,10 +72,10 @@ export function jwtAuth(options: JwtAuthOptions = {}): JwtAuth {
     sessions,
 
     async identify(requestOrHeaders) {
-      const visit = findVisit(runtime, requestOrHeaders)
-      await visit.ready
-      await visit.confirm()
-      const { identity } = visit
+      const caller = findCaller(runtime, requestOrHeaders)
+      await caller.ready
+      await caller.confirm()
+      const { identity } = caller
       if (!identity) return null
       const { userID, sessionID, claims, token } = identity
       const result = { userID, sessionID, claims, loggedInAt: loggedInAt(identity), accessToken: token }

@@ -1,7 +1,7 @@
 import { resolveLimiter } from '../passwords/limiter.js'
-import type { Runtime } from '../request/runtime.js'
 import { RevocationPoll } from '../revocation/poll.js'
 import { Revocations } from '../revocation/revocations.js'
+import type { Runtime } from '../runtime.js'
 import { createSessions, type Sessions } from '../sessions/manager.js'
 import { mergingReads, SingleFlight, sharingStatements } from '../sessions/sharing.js'
 import { checkFunction, checkKeys, settingError } from '../settings/input.js'
@@ -61,7 +61,7 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
     poll: undefined,
     credentials,
     processRequestBeforeSave: options.processRequestBeforeSave,
-    visits: new WeakMap(),
+    callers: new WeakMap(),
     arrivals: new WeakMap(),
     proxyWarning: { isDue: true, requestsToCheck: 100 },
   }

@@ -1,8 +1,8 @@
 import { isUnavailable } from '../errors.js'
-import { Visit } from '../request/caller.js'
+import { Caller } from '../request/caller.js'
 import type { RegisteredClaims, SessionClaimsOf, Untyped } from '../request/context-types.js'
 import { logIn } from '../request/login.js'
-import { runtimeOf } from '../request/runtime.js'
+import { runtimeOf } from '../runtime.js'
 import type { LoginOptions } from '../sessions/start.js'
 import type { JwtAuth } from '../setup/jwt-auth.js'
 import type { UserID } from '../tokens/identity.js'
@@ -21,18 +21,18 @@ export async function loginAs<User extends { id: UserID }>(
 ): Promise<{ cookie: string }> {
   const request = new Request('http://localhost/')
   const { method, url, headers } = request
-  const visit = new Visit(
+  const caller = new Caller(
     runtimeOf(auth, 'loginAs'),
     { method, url, headers, peer: undefined },
     { name: 'read-write', request },
   )
-  await logIn(visit, user, options).catch((cause: unknown) => {
+  await logIn(caller, user, options).catch((cause: unknown) => {
     // A message with our prefix names its own cause.
     if (!isUnavailable(cause) || cause.message.startsWith('chowkidar-yoga:')) throw cause
     throw new Error(`loginAs made no session. Is this user in the database? The login said: ${cause.message}`, {
       cause,
     })
   })
-  const cookies = (await visit.close()) ?? []
+  const cookies = (await caller.close()) ?? []
   return { cookie: cookies.map((line) => line.slice(0, line.indexOf(';'))).join('; ') }
 }

@@ -26,6 +26,19 @@ export const USER_METHODS = [
   'checkPassword',
 ] as const
 
+export interface Credentials {
+  username?: string | null | undefined
+  email?: string | null | undefined
+  password: string
+}
+
+/** That a request has shown itself to be this user's, as by a password. */
+export interface LoginProof {
+  readonly user: object
+  /** Asked once the session is stored. `loggingIn` is the object that the app logged in. */
+  stillHolds(loggingIn: object): Promise<boolean>
+}
+
 /** The user's own names for what a login reads. */
 export interface UserFields {
   username: string

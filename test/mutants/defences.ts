@@ -6,8 +6,8 @@ export const DEFENCES = [
   {
     file: 'sessions/recheck.ts',
     breaks: [
-      ['an identity is believed for ever', 'Date.now() < believedUntilMs(services, identity) && ', '', HELD],
-      ['an ended session is believed', ' && !services.revocations.refuses(identity)', '', HELD],
+      ['an identity is believed for ever', 'Date.now() < believedUntilMs(runtime, identity) && ', '', HELD],
+      ['an ended session is believed', ' && !runtime.revocations.refuses(identity)', '', HELD],
       ['a lone access cookie follows its session', 'tokens.length === 0 && !evidence.isBearer', 'false', HELD],
       ['copied cookies keep a socket', 'isOutdated: !evidence.isBearer &&', 'isOutdated: false &&', SOCKETS],
       ['a logout during the read is overlooked', ' || revocations.has(row.id)', '', SOCKETS],

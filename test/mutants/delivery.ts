@@ -18,7 +18,7 @@ export const DELIVERY = [
   {
     file: 'request/pending.ts',
     breaks: [
-      ['no cookies are withheld', '!(await mayDeliverRenewal(services, owed.tokens))', 'false', 'properties/honest'],
+      ['no cookies are withheld', '!(await mayDeliverRenewal(runtime, owed.tokens))', 'false', 'properties/honest'],
     ],
   },
 ]

@@ -6,7 +6,7 @@ const COPY = 'properties/copy'
 const RESTS = 'token.generation >= row.generation && token.generation > 0 && nowMs - token.issuedMs < graceMs'
 const ROTATES = '(token.generation >= row.generation)'
 const IS_PARENT = 'token.generation === row.generation - 1 && token.jti === row.parent'
-const ENDS = "await endSessions(services, [row], 'reuse-detected', device)"
+const ENDS = "await endSessions(runtime, [row], 'reuse-detected', device)"
 
 export const ROTATION = [
   {
@@ -61,7 +61,7 @@ export const ROTATION = [
       [
         "reuse ends all of the user's sessions",
         ENDS,
-        ENDS.replace('[row]', 'await storeOf(services).list(row.userID, new Date(), 9)'),
+        ENDS.replace('[row]', 'await storeOf(runtime).list(row.userID, new Date(), 9)'),
         COPY,
       ],
       [

@@ -62,7 +62,7 @@ export const TOKENS = [
     breaks: [
       [
         'a revoked token passes from the cache',
-        'identity && !services.revocations.refuses(identity)',
+        'identity && !runtime.revocations.refuses(identity)',
         'identity',
         CHECKS,
       ],
@@ -72,8 +72,8 @@ export const TOKENS = [
   {
     file: 'sessions/end.ts',
     breaks: [
-      ['an ending is not stored', 'await storeOf(services).revoke(ids, new Date())', 'ids.length', HONEST],
-      ['an ending is not remembered', 'services.revocations.add(row.id)', '', HONEST],
+      ['an ending is not stored', 'await storeOf(runtime).revoke(ids, new Date())', 'ids.length', HONEST],
+      ['an ending is not remembered', 'runtime.revocations.add(row.id)', '', HONEST],
     ],
   },
   {

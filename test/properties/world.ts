@@ -1,7 +1,7 @@
 import { memoryStore } from 'chowkidar-yoga'
 import { decodeJwt } from 'jose'
 import { vi } from 'vitest'
-import { runtimeOf } from '../../src/request/runtime.js'
+import { runtimeOf } from '../../src/runtime.js'
 import { createApp } from '../support/app.js'
 import { ACCESS, Browser, loginQuery, post, REFRESH } from '../support/browser.js'
 import { START } from '../support/clock.js'

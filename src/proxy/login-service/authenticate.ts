@@ -1,5 +1,5 @@
 import { AuthError } from '../../errors.js'
-import { judgeLogin, type Verdict } from '../../passwords/attempt.js'
+import { type AttemptResult, judgeLogin } from '../../passwords/attempt.js'
 import type { AuthContext, Untyped } from '../../request/context-types.js'
 import { operationOf } from '../../request/operation.js'
 import { describeError } from '../../util/log.js'
@@ -20,14 +20,14 @@ export async function authenticateWithService<User = Untyped>(
   context: AuthContext<Untyped, Untyped>,
   options: ServiceLoginOptions,
 ): Promise<NoInfer<User>> {
-  const { visit } = operationOf(context, NAME)
-  const { runtime, device } = visit
+  const { caller } = operationOf(context, NAME)
+  const { runtime, device } = caller
   const request = readOptions(options)
   const { url, body, headers } = request
-  visit.checkOrigin()
+  caller.checkOrigin()
   if (device.ip) headers.set('x-forwarded-for', device.ip)
 
-  const user = await judgeLogin(runtime, device, async (attempt): Promise<Verdict<object>> => {
+  const user = await judgeLogin(runtime, device, async (attempt): Promise<AttemptResult<object>> => {
     if (Buffer.byteLength(body) > MAX_BODY_BYTES) {
       throw new AuthError('INVALID_CREDENTIALS', `Credentials may have at most ${MAX_BODY_BYTES} bytes.`)
     }
