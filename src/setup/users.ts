@@ -2,7 +2,7 @@ import { Accounts } from '../passwords/accounts.js'
 import { CredentialChecker } from '../passwords/credentials.js'
 import { StoredHashes } from '../passwords/stored-hashes.js'
 import { input, readBoolean, settingError } from '../settings/input.js'
-import { hasQueryExtension } from '../stores/prisma/client.js'
+import { hasQueryExtension, type ModelNames, namesOf } from '../stores/prisma/client.js'
 import { findModel, guessUserModel, missingModel, type PrismaModel } from '../stores/prisma/model.js'
 import { sessionModelSetting } from '../stores/prisma/store.js'
 import { UserColumns } from '../users/prisma/columns.js'
@@ -20,13 +20,20 @@ import type { JwtAuthOptions } from './options.js'
 
 const TABLE_METHODS = ['findByUsername', 'findByEmail', 'scanByEmail', 'reread', 'sampleHashes', 'replaceHash'] as const
 
-/** How users are found and their passwords checked. `isPlainRead` says that `findByID` runs no code of the app's. */
-export function setUpUsers(
-  options: JwtAuthOptions,
-  timeout: Timeout,
-): { users: Users; credentials: CredentialChecker; isPlainRead: boolean } {
+interface UserSetup {
+  users: Users
+  credentials: CredentialChecker
+  fields: UserFields
+  /** Undefined without Prisma, and where the app's own `findByID` may read any table. */
+  model: ModelNames | undefined
+  /** `findByID` runs no code of the app's. */
+  isPlainRead: boolean
+}
+
+/** How users are found and their passwords checked. */
+export function setUpUsers(options: JwtAuthOptions, timeout: Timeout): UserSetup {
   const fields = resolveUserFields(options.userFields ?? {})
-  const { defaults, table, isPlainRead } = fromPrisma(options, fields)
+  const { defaults, table, model, isPlainRead } = fromPrisma(options, fields)
   const users = resolveUsers(options.users ?? {}, defaults)
 
   const rehashes = readBoolean(input('rehashPasswords', options.rehashPasswords))
@@ -45,6 +52,8 @@ export function setUpUsers(
   return {
     users: timeout.around('users', users, USER_METHODS, ['verifyHash', 'checkPassword']),
     credentials: new CredentialChecker(fields, new Accounts(fields, timed, timeout), hashes),
+    fields,
+    model,
     isPlainRead,
   }
 }
@@ -52,7 +61,7 @@ export function setUpUsers(
 function fromPrisma(
   options: JwtAuthOptions,
   fields: UserFields,
-): { defaults: Users; table: Partial<UserTable>; isPlainRead: boolean } {
+): { defaults: Users; table: Partial<UserTable>; model?: ModelNames | undefined; isPlainRead: boolean } {
   const { prisma } = options
   const model = prisma && findUserModel(prisma, options)
   if (!model) return { defaults: {}, table: {}, isPlainRead: false }
@@ -64,6 +73,7 @@ function fromPrisma(
   return {
     defaults: prismaUsers(model, given, columns),
     table: given.findByID ? { ...table, reread: undefined } : table,
+    model: given.findByID && !input('userModel', options.userModel) ? undefined : namesOf(model),
     isPlainRead: !given.findByID && !hasQueryExtension(prisma, model),
   }
 }

@@ -8,6 +8,18 @@ export function omittedColumns(model: object): string[] {
   return isObject(omit) ? Object.keys(omit).filter((column) => property(omit, column) && isColumn(column)) : []
 }
 
+/** A model's name in the schema, and those of the client's other models. */
+export interface ModelNames {
+  name: string
+  others: ReadonlySet<string>
+}
+
+export function namesOf(model: object): ModelNames | undefined {
+  const name = property(model, '$name')
+  if (typeof name !== 'string') return undefined
+  return { name, others: new Set(Object.keys(modelsOf(model)).filter((other) => other !== name)) }
+}
+
 export function providerOf(prisma: unknown): unknown {
   return property(prisma, '_activeProvider')
 }
@@ -33,8 +45,7 @@ export function isIndexed(model: object, column: string): boolean {
 /** The model that a to-one relation leads to, by its key on the client, and the field there that leads back. */
 export function toOneRelation(model: object, name: string): { key: string; back: string } | undefined {
   const relationsOf = (modelName: unknown): { name: string; type: string; relationName?: string }[] => {
-    const models = property(property(clientOf(model), '_runtimeDataModel'), 'models')
-    const fields = property(property(models, String(modelName)), 'fields')
+    const fields = property(property(modelsOf(model), String(modelName)), 'fields')
     return Array.isArray(fields) ? fields.filter(({ kind }) => kind === 'object') : []
   }
   const field = relationsOf(property(model, '$name')).find((each) => each.name === name)
@@ -61,6 +72,10 @@ export function hasQueryExtension(prisma: object, model: object): boolean {
 
 function clientOf(model: object): unknown {
   return property(model, '$parent')
+}
+
+function modelsOf(model: object): object {
+  return property(property(clientOf(model), '_runtimeDataModel'), 'models') ?? {}
 }
 
 function clientKey(modelName: string): string {
