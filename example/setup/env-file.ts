@@ -1,8 +1,8 @@
 import { resolve } from 'node:path'
 import { parse } from 'dotenv'
 import { withLock } from '../../prisma/scripts/lock.mjs'
-import { editEnv } from '../../src/cli/dotenv.js'
-import { assertWritable, blankBom, readText, writeAll } from '../../src/cli/files.js'
+import { editEnv } from '../../src/cli/env/dotenv.js'
+import { assertWritable, blankBom, readText, writeAll } from '../../src/cli/project/files.js'
 
 /** Gives `.env` a key as `npx chowkidar-yoga init` does, then loads the variables that the environment lacks. */
 export async function loadEnvFile(): Promise<void> {

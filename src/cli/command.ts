@@ -2,8 +2,8 @@ import { createRequire } from 'node:module'
 import { parseArgs } from 'node:util'
 import { ALGORITHMS } from '../settings/options.js'
 import { quote } from '../util/log.js'
+import { keyLines, parseAlgorithm } from './env/keys.js'
 import { init } from './init.js'
-import { keyLines, parseAlgorithm } from './keys.js'
 import { errorCode, Refusal } from './refusal.js'
 
 const HELP = `Usage: npx chowkidar-yoga <command> [options]

@@ -1,10 +1,10 @@
-import type { Accounts } from './accounts.js'
-import type { App } from './app.js'
-import type { EnvEdit } from './dotenv.js'
-import type { Location } from './locate.js'
-import { MODEL, requiredExtras } from './model.js'
-import type { Block } from './schema.js'
-import { snippet } from './snippet.js'
+import type { Accounts } from './accounts/accounts.js'
+import type { EnvEdit } from './env/dotenv.js'
+import type { Location } from './project/locate.js'
+import type { App } from './schema/app.js'
+import { MODEL, requiredExtras } from './schema/model.js'
+import type { Block } from './schema/parse.js'
+import { snippet } from './server/snippet.js'
 
 /** What is left to the user, as numbered steps. */
 export function nextSteps(

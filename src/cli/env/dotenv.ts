@@ -1,5 +1,5 @@
 import util from 'node:util'
-import { appendLines, blankBom, insert, type TextFile } from './files.js'
+import { appendLines, blankBom, insert, type TextFile } from '../project/files.js'
 import { keyLines, parseAlgorithm } from './keys.js'
 
 const KEY_VARIABLES = ['JWT_SECRET_KEY', 'JWT_PRIVATE_KEY', 'JWT_PUBLIC_KEY']

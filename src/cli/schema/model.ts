@@ -1,5 +1,5 @@
 import type { App } from './app.js'
-import { attribute, type Block, type Field, fieldList, isUnique, nameArgument, primaryKey } from './schema.js'
+import { attribute, type Block, type Field, fieldList, isUnique, nameArgument, primaryKey } from './parse.js'
 
 export const MODEL = 'RefreshToken'
 

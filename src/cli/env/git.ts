@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
-import type { TextFile } from './files.js'
+import type { TextFile } from '../project/files.js'
 
 /** A warning if the key in `file`, which need not exist yet, could end up in a commit. */
 export function gitWarning({ path: file, label, exists }: TextFile, env: NodeJS.ProcessEnv): string | undefined {

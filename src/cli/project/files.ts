@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer'
 import fs from 'node:fs'
 import path from 'node:path'
-import { quote } from '../util/log.js'
-import { errorCode, Refusal } from './refusal.js'
+import { quote } from '../../util/log.js'
+import { errorCode, Refusal } from '../refusal.js'
 
 // Well above any real schema, and below the length of string at which the parsers' patterns overflow the stack.
 const MAX_MEGABYTES = 4

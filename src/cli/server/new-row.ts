@@ -1,5 +1,5 @@
-import { attribute, type Block, enumValues, type Field, fieldList, isUnique } from './schema.js'
-import { plain, readable, widthOf } from './user-fields.js'
+import { plain, readable, widthOf } from '../accounts/user-fields.js'
+import { attribute, type Block, enumValues, type Field, fieldList, isUnique } from '../schema/parse.js'
 
 // Matched without case and underscores. Anybody can register, so only what grants nothing comes from the caller.
 const PROFILE =

@@ -1,5 +1,5 @@
-import { comment, guess, indent, recipe } from './code.js'
-import { type Block, defaultOf, enumValues, type Field } from './schema.js'
+import { type Block, defaultOf, enumValues, type Field } from '../schema/parse.js'
+import { comment, guess, indent, recipe } from '../server/code.js'
 import { plain, readable } from './user-fields.js'
 
 // Matched without case and underscores.

@@ -1,6 +1,6 @@
 import path from 'node:path'
+import { Refusal } from '../refusal.js'
 import { blankBom, type TextFile } from './files.js'
-import { Refusal } from './refusal.js'
 
 const SKIPPED = /\s+|\/\/[^\r\n]*|\/\*[\s\S]*?(?:\*\/|$)/y
 const TOKEN = /"(?:\\.|[^"\\\r\n])*"|'(?:\\.|[^'\\\r\n])*'|`(?:\\[\s\S]|[^`\\])*`|\.\.\.|[\w$]+(?:\.[\w$]+)*|[^"'`]/y

@@ -1,8 +1,8 @@
 import fs from 'node:fs'
 import path from 'node:path'
+import { Refusal } from '../refusal.js'
 import { configuredSchema } from './config.js'
 import { blankBom, labelOf, readText, type TextFile } from './files.js'
-import { Refusal } from './refusal.js'
 
 const MAX_FOLDER_ENTRIES = 20_000
 

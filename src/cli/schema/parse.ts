@@ -1,5 +1,5 @@
-import { blankBom, type TextFile } from './files.js'
-import { Refusal } from './refusal.js'
+import { blankBom, type TextFile } from '../project/files.js'
+import { Refusal } from '../refusal.js'
 
 /** `@db.VarChar(36)` has the name `db.VarChar` and the arguments `['36']`. Arguments are raw tokens. */
 export interface Attribute {

@@ -1,7 +1,7 @@
-import { quote } from '../util/log.js'
-import { Refusal } from './refusal.js'
-import { attribute, type Block, type Field, primaryKey } from './schema.js'
-import { loginNames, passwordPlaces, plain } from './user-fields.js'
+import { quote } from '../../util/log.js'
+import { loginNames, passwordPlaces, plain } from '../accounts/user-fields.js'
+import { Refusal } from '../refusal.js'
+import { attribute, type Block, type Field, primaryKey } from './parse.js'
 
 const PROVIDERS = ['postgresql', 'postgres', 'mysql', 'sqlite']
 const ID_TYPES = ['Int', 'BigInt', 'String']

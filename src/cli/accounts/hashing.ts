@@ -1,6 +1,6 @@
-import { comment, guess, nest, recipe } from './code.js'
+import type { Dependencies, Packages } from '../project/packages.js'
+import { comment, guess, nest, recipe } from '../server/code.js'
 import { BCRYPTJS, BETTER_AUTH, HASHERS, type Hasher, REDWOOD_CREATE, REDWOOD_SIGNS, redwoodCheck } from './hashers.js'
-import type { Dependencies, Packages } from './packages.js'
 import { type PasswordPlace, saltField, widthOf } from './user-fields.js'
 
 const OWN_HASH_LENGTH = 88

@@ -1,8 +1,8 @@
-import type { Accounts } from './accounts.js'
-import type { App } from './app.js'
+import type { Accounts } from '../accounts/accounts.js'
+import type { LoginName } from '../accounts/user-fields.js'
+import type { App } from '../schema/app.js'
 import { comment, nest } from './code.js'
 import { type NewRow, newRow, RANDOM } from './new-row.js'
-import type { LoginName } from './user-fields.js'
 
 export interface Registration {
   /** Without the password. Empty if the server has no `register`. */

@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { isObject, property } from '../util/objects.js'
+import { isObject, property } from '../../util/objects.js'
 import { blankBom, labelOf, readText } from './files.js'
 
 const MAX_DEPTH = 3

@@ -1,7 +1,7 @@
 import { generateKeyPairSync, type KeyPairKeyObjectResult, randomBytes } from 'node:crypto'
-import { ALGORITHMS, type Algorithm } from '../settings/options.js'
-import { quote } from '../util/log.js'
-import { Refusal } from './refusal.js'
+import { ALGORITHMS, type Algorithm } from '../../settings/options.js'
+import { quote } from '../../util/log.js'
+import { Refusal } from '../refusal.js'
 
 /** The algorithm's standard spelling. `source` names the flag or variable, for the message. */
 export function parseAlgorithm(name: string, source: string): Algorithm {

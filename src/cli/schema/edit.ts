@@ -1,8 +1,8 @@
+import { appendLines, type Change, insert, lineEnding } from '../project/files.js'
+import { Refusal } from '../refusal.js'
 import type { App } from './app.js'
-import { appendLines, type Change, insert, lineEnding } from './files.js'
 import { differences, MODEL, modelLines, ownerRelation, resembles } from './model.js'
-import { Refusal } from './refusal.js'
-import { type Block, clientName, type Field, nameArgument } from './schema.js'
+import { type Block, clientName, type Field, nameArgument } from './parse.js'
 
 export interface SchemaEdit {
   /** Everything goes into the file of the user model. */

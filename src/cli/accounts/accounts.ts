@@ -1,8 +1,8 @@
-import type { App } from './app.js'
-import { comment, guess, recipe } from './code.js'
+import type { Packages } from '../project/packages.js'
+import type { App } from '../schema/app.js'
+import { isUnique } from '../schema/parse.js'
+import { comment, guess, recipe } from '../server/code.js'
 import { chooseHashing, type Hashing, OWN_HASHING } from './hashing.js'
-import type { Packages } from './packages.js'
-import { isUnique } from './schema.js'
 import { type LoginName, loginNames, newField, type PasswordPlace, passwordPlaces, widthOf } from './user-fields.js'
 import { type UserState, userState } from './user-state.js'
 

@@ -1,12 +1,12 @@
-import type { Accounts } from './accounts.js'
-import type { App } from './app.js'
+import type { Accounts } from '../accounts/accounts.js'
+import { OWN_HASHING } from '../accounts/hashing.js'
+import type { LoginName } from '../accounts/user-fields.js'
+import type { App } from '../schema/app.js'
+import { MODEL } from '../schema/model.js'
+import { clientName } from '../schema/parse.js'
 import { comment, guess, indent, nest } from './code.js'
-import { OWN_HASHING } from './hashing.js'
-import { MODEL } from './model.js'
 import { RANDOM } from './new-row.js'
 import { type Registration, registration, shownUser } from './register.js'
-import { clientName } from './schema.js'
-import type { LoginName } from './user-fields.js'
 
 const CONVERSIONS: Record<string, string> = { Int: 'Number', BigInt: 'BigInt', String: 'String' }
 const SAMPLES: Record<string, string> = { username: 'ada', email: 'ada@example.com', password: 'a long password' }

@@ -1,4 +1,4 @@
-import { attribute, type Block, type Field, isUnique, nameArgument } from './schema.js'
+import { attribute, type Block, type Field, isUnique, nameArgument } from '../schema/parse.js'
 
 // Matched without case and underscores.
 const PASSWORD_NAMES =
