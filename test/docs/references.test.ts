@@ -28,16 +28,33 @@ test('every link between pages leads to a file and a heading', () => {
   for (const page of pages) expect(read('README.md')).toContain(`(${page})`)
 })
 
-test('every test that the security page cites exists', () => {
-  const citations = [...read('docs/security.md').matchAll(/`([\w-]+\/[\w-]+)`: ((?:"[^"]+"(?:, )?)+)/g)]
+/** The titles of a file's tests, those that follow the table of a `test.each` too. */
+function titlesIn(source) {
+  const titles = source.matchAll(/(?:^\s*test|\))\(\s*(['"])((?:\\.|(?!\1).)*)\1,\s*(?:async )?\(/gm)
+  return [...titles].map(([, , title]) => title.replace(/\\(.)/g, '$1'))
+}
+
+test('every test that the ASVS page cites exists under that whole title', () => {
+  const citations = [...read('docs/asvs.md').matchAll(/`([\w/-]+)`: ((?:"[^"]+"(?:, )?)+)/g)]
   expect(citations.length).toBeGreaterThan(30)
   for (const [, file, titles] of citations) {
-    for (const [, title] of titles.matchAll(/"([^"]+)"/g)) expect(read(`test/${file}.test.ts`)).toContain(title)
+    const existing = titlesIn(read(`test/${file}.test.ts`))
+    for (const [, title] of titles.matchAll(/"([^"]+)"/g)) expect.soft(existing, file).toContain(title)
   }
 })
 
-test('the reference names every option and every export', () => {
-  for (const name of [...OPTION_NAMES, ...Object.keys(main)]) expect(read('docs/reference.md')).toContain(`\`${name}`)
+/** Names in code spans: alone, as a call such as `claims(user)`, or as the owner of a member such as `cookies.path`. */
+const namesIn = (text) => [...text.matchAll(/`([^`]+)`/g)].map(([, code]) => /^\w+(?=$|[(.])/.exec(code)?.[0])
+
+test("the reference's tables of options have every option, and no other name", () => {
+  const [, options] = /^## `jwtAuth\(options\)`$(.*?)^### Users$/ms.exec(read('docs/reference.md'))
+  const listed = options.match(/^\| `[^|]*/gm).flatMap(namesIn)
+  expect(new Set(listed)).toEqual(new Set(OPTION_NAMES))
+})
+
+test('the reference has the whole name of every export', () => {
+  const names = namesIn(read('docs/reference.md'))
+  for (const name of Object.keys(main)) expect(names).toContain(name)
 })
 
 const importsOf = (file) =>
