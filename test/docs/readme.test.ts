@@ -39,6 +39,8 @@ test("the README's snippet registers, logs in, renews and logs out", async () =>
   const account = '(username: "Ada", password: "a long password")'
   await browser.send(`mutation { register${account} { username } }`)
   expect((await browser.send(`mutation { login${account} }`)).data).toEqual({ login: true })
+  await new Browser(free).send(`mutation { login${account} }`)
+  // Three rows by now, but the first login revoked the one from registering.
   const renewed = await browser.send('{ me { username } logins }', { cookie: browser.only(REFRESH) })
   expect([renewed.data, renewed.cookies.length]).toEqual([{ me: { username: 'ada' }, logins: 2 }, 2])
   const { cookie } = browser
