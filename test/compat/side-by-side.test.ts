@@ -9,17 +9,18 @@ import { asAnotherProcess, PASSWORD, SECRET } from '../support/app.js'
 import { ACCESS, Browser, loggedIn, loginQuery, post, REFRESH, whoIs } from '../support/browser.js'
 import { advance, useClock } from '../support/clock.js'
 import { createEmptyDatabase, runScript } from '../support/empty-database.js'
-import { load, RELEASE_FOLDER, ROOT } from './release.js'
+import { RELEASES, TODAY } from './release.js'
 
 const ACCESS_SECONDS = 60
 const GRACE_SECONDS = 300
 
 useClock()
-const versions = { 'the release': await load(RELEASE_FOLDER), "today's code": await load(ROOT) }
+const versions = {}
+for (const { name, load } of [...RELEASES, TODAY]) versions[name] = await load()
 
-// The tables are the release's, so a column that only today's code knows would fail here.
+// The tables are the oldest release's, so a column that only later code knows would fail here.
 const database = await createEmptyDatabase('sqlite')
-const migration = new URL('prisma/sqlite/migrations/0_init/migration.sql', RELEASE_FOLDER)
+const migration = new URL('prisma/sqlite/migrations/0_init/migration.sql', RELEASES[0].folder)
 await runScript(database.url, readFileSync(migration, 'utf8'))
 const prisma = await createClient(await ensureGenerated('sqlite'), database.url)
 afterAll(() => prisma.$disconnect().then(database.drop))
@@ -81,9 +82,12 @@ async function rotate(browser, server) {
   expect(generationOf(browser)).toBe(before + 1)
 }
 
-const names = Object.keys(versions)
+const pairs = RELEASES.flatMap(({ name }) => [
+  [name, TODAY.name],
+  [TODAY.name, name],
+])
 
-describe.each([names, names.toReversed()])('what %s wrote, %s reads', (writerName, readerName) => {
+describe.each(pairs)('what %s wrote, %s reads', (writerName, readerName) => {
   const pair = (options) => [writerName, readerName].map((name) => serve(versions[name], options))
 
   test('a password hash', async () => {
@@ -201,8 +205,8 @@ describe.each([names, names.toReversed()])('what %s wrote, %s reads', (writerNam
   })
 })
 
-test("today's code runs on a store with only the released methods", async () => {
-  const server = serve(versions["today's code"], { store: versions['the release'].memoryStore() })
+test.each(RELEASES)("today's code runs on a store with only the methods of $name", async ({ name }) => {
+  const server = serve(versions[TODAY.name], { store: versions[name].memoryStore() })
   const browser = await loggedIn(server)
   await rotate(browser, server)
   const copy = browser.only(REFRESH)

@@ -1,10 +1,11 @@
 // Types may gain members. What an app hands in must still be taken, and what it reads must still be there.
+// The test copies this file beside each release.
 import type * as Now from 'chowkidar-yoga'
 import type * as NowForwarded from 'chowkidar-yoga/forwarded'
 import type * as NowProxy from 'chowkidar-yoga/proxy'
-import type * as OldForwarded from '../generated/release/dist/forwarded/index.js'
-import type * as Old from '../generated/release/dist/index.js'
-import type * as OldProxy from '../generated/release/dist/proxy/index.js'
+import type * as OldForwarded from './release/dist/forwarded/index.js'
+import type * as Old from './release/dist/index.js'
+import type * as OldProxy from './release/dist/proxy/index.js'
 
 type Fits<Value extends Target, Target> = [Value, Target]
 /** Assignment alone would let an optional member vanish. */
