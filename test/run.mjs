@@ -1,5 +1,8 @@
 // Usage: node test/run.mjs <suite> [vitest arguments]. Works in a fresh clone.
 import { spawnSync } from 'node:child_process'
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { ensureBuilt, ensureInstalled } from '../prisma/scripts/install.mjs'
 import { suites } from './suites.mjs'
@@ -10,11 +13,14 @@ if (!Object.hasOwn(suites, suite)) {
   process.exit(2)
 }
 
+const includes = (name) => suite === name || suite === 'all'
+// The library's defaults differ in production, so the caller's NODE_ENV must not reach the tests.
+const env = { ...process.env, NODE_ENV: 'test', TEST_SUITE: suite }
+
 await ensureInstalled()
-await ensureBuilt()
 
 const { tsImport } = await import('tsx/esm/api')
-if (suite === 'databases') {
+if (includes('databases')) {
   const { unusableServers } = await tsImport('./support/unusable-servers.ts', import.meta.url)
   const problems = await unusableServers()
   if (problems.length > 0) {
@@ -22,34 +28,36 @@ if (suite === 'databases') {
     process.exit(1)
   }
 }
-if (suite === 'compat') {
-  const { buildRelease, missingHistory } = await tsImport('./compat/release.ts', import.meta.url)
+if (includes('compat')) {
+  const { buildReleases, missingHistory } = await tsImport('./compat/release.ts', import.meta.url)
   const problem = missingHistory()
   if (problem) {
     console.error(problem)
     process.exit(1)
   }
-  buildRelease()
+  buildReleases()
 }
+// Packing rewrites dist/, so it is done before any test reads from there.
+if (includes('package') || includes('hosts')) {
+  const { pack } = await tsImport('./package/install.ts', import.meta.url)
+  env.TEST_PACKED = mkdtempSync(join(tmpdir(), 'chowkidar-packed-'))
+  process.on('exit', () => rmSync(env.TEST_PACKED, { recursive: true, force: true }))
+  await pack(env.TEST_PACKED)
+}
+await ensureBuilt()
 
 const { ensureGenerated } = await tsImport('../prisma/scripts/generate.ts', import.meta.url)
 // SQLite's client is always needed: the others borrow its types.
-const providers = new Set(['sqlite', ...suites[suite].map((project) => project.env.TEST_PROVIDER)])
-await Promise.all([...providers].map((provider) => ensureGenerated(provider)))
+for (const provider of new Set(['sqlite', ...suites[suite].map((project) => project.env.TEST_PROVIDER)])) {
+  await ensureGenerated(provider)
+}
 
 // Vitest leaves one core free, which on two cores doubles the time.
-if (suite === 'default' && !vitestArguments.some((each) => /^--max-?workers/i.test(each))) {
-  vitestArguments.push('--maxWorkers=100%')
-}
+if (!vitestArguments.some((each) => /^--max-?workers/i.test(each))) vitestArguments.push('--maxWorkers=100%')
 
 const { status } = spawnSync(
   process.execPath,
   ['node_modules/vitest/vitest.mjs', 'run', '--config', 'test/vitest.config.ts', ...vitestArguments],
-  {
-    cwd: fileURLToPath(new URL('..', import.meta.url)),
-    // The library's defaults differ in production, so the caller's NODE_ENV must not reach the tests.
-    env: { ...process.env, NODE_ENV: 'test', TEST_SUITE: suite },
-    stdio: 'inherit',
-  },
+  { cwd: fileURLToPath(new URL('..', import.meta.url)), env, stdio: 'inherit' },
 )
 process.exit(status ?? 1)

@@ -19,8 +19,7 @@ const mocking = readdirSync(at('test'), { withFileTypes: true })
   .flatMap(({ name }) => readdirSync(at(`test/${name}`)).map((file) => `test/${name}/${file}`))
   .filter((path) => path.endsWith('.test.ts') && /\bvi\.(mock|doMock)\(/.test(readFileSync(at(path), 'utf8')))
 
-/** The vitest projects of each suite that test/run.mjs takes. */
-export const suites = {
+const single = {
   default: [
     {
       ...onSqlite('sqlite', ['test/**/*.test.ts'], [...elsewhere, ...mocking]),
@@ -33,3 +32,12 @@ export const suites = {
   ...Object.fromEntries(separate.map((folder) => [folder, [onSqlite(folder, testsIn(folder))]])),
   apps: [onSqlite('apps', [...testsIn('apps'), ...wholeApps])],
 }
+
+/** Every suite shares one queue of files, and the long ones lead so that no core waits at the end. */
+const all = [...new Set(['mutants', 'hosts', 'package', 'apps', ...Object.keys(single)])]
+  .flatMap((name) => single[name])
+  // The other cores are taken, so a file that could run several jobs runs one.
+  .map((project) => ({ ...project, env: { ...project.env, TEST_JOBS: '1' } }))
+
+/** The vitest projects of each suite that test/run.mjs takes. */
+export const suites = { ...single, all }

@@ -1,11 +1,20 @@
 import { fileURLToPath } from 'node:url'
 import { defineConfig } from 'vitest/config'
+import { BaseSequencer } from 'vitest/node'
 import { suites } from './suites.mjs'
 
 const root = fileURLToPath(new URL('..', import.meta.url))
 
 // test/run.mjs names the suite. Without one any test file can be run, on the database that TEST_PROVIDER names.
 const suite = process.env.TEST_SUITE
+
+/** Vitest would take the projects by name. */
+class InListedOrder extends BaseSequencer {
+  async sort(files) {
+    const rank = (file) => suites[suite].findIndex(({ name }) => name === file.project.name)
+    return (await super.sort(files)).sort((a, b) => rank(a) - rank(b))
+  }
+}
 
 export default defineConfig({
   root,
@@ -23,7 +32,10 @@ export default defineConfig({
     // A test that starts vitest itself must not inherit the suite.
     env: { TEST_SUITE: '' },
     ...(suite
-      ? { projects: suites[suite].map((test) => ({ extends: true, root, test })) }
+      ? {
+          projects: suites[suite].map((test) => ({ extends: true, root, test })),
+          sequence: { sequencer: InListedOrder },
+        }
       : { include: ['test/**/*.test.ts'] }),
   },
 })

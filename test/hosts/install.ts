@@ -7,9 +7,8 @@ import { join } from 'node:path'
 import { promisify } from 'node:util'
 import { afterAll, vi } from 'vitest'
 import { ensureGeneratedIn, folderOf } from '../../prisma/scripts/generate.js'
-import { withLock } from '../../prisma/scripts/lock.mjs'
 import { migrate } from '../../prisma/scripts/migrate.js'
-import { pack } from '../package/install.js'
+import { packed } from '../package/install.js'
 import { SECRET } from '../support/app.js'
 
 export const SLOW_MS = 600_000
@@ -53,8 +52,7 @@ export class App {
   /** `prismaRuntime` is the generator's name for the host. Without one the app gets no database. */
   async install(prismaRuntime?) {
     cpSync(new URL(`apps/${this.name}`, import.meta.url), this.folder, { recursive: true })
-    // Packing builds, which would rewrite dist/ while another app's package is read from it.
-    const { tarball } = await withLock('build', () => pack(this.#root))
+    const { tarball } = packed()
     await this.run('npm', ['install', '--no-audit', '--no-fund', '--prefer-offline', '--no-package-lock', tarball])
     if (!prismaRuntime) return
     cpSync(new URL('apps/shared', import.meta.url), this.folder, { recursive: true })

@@ -1,36 +1,28 @@
-import { execFile } from 'node:child_process'
-import { mkdtemp, readFile, rm } from 'node:fs/promises'
-import { tmpdir } from 'node:os'
-import { join } from 'node:path'
-import { fileURLToPath } from 'node:url'
+import { type ChildProcess, fork } from 'node:child_process'
+import { once } from 'node:events'
+import { afterAll } from 'vitest'
 
-const root = fileURLToPath(new URL('../..', import.meta.url))
-const VITEST = ['node_modules/vitest/vitest.mjs', 'run', '--config', 'test/mutants/vitest.config.ts']
+const idle: ChildProcess[] = []
+afterAll(() => Promise.all(idle.splice(0).map(stop)))
 
-/** Runs test files in a vitest of their own, under the named mutant or none, up to the first failure. */
-export async function runTests(names: string[], mutant: string, signal: AbortSignal) {
-  const folder = await mkdtemp(join(tmpdir(), 'chowkidar-mutant-'))
-  const outputFile = join(folder, 'report.json')
-  const files = names.map((name) => `test/${name}.test.ts`)
-  const command = [...VITEST, '--bail=1', '--no-cache', '--reporter=json', `--outputFile=${outputFile}`, ...files]
-  try {
-    const options = { cwd: root, env: { ...process.env, MUTANT: mutant }, signal }
-    const { error, stderr } = await new Promise((resolve) => {
-      execFile(process.execPath, command, options, (error, _, stderr) => resolve({ error, stderr }))
-    })
-    const report = await readFile(outputFile, 'utf8').catch(() => {
-      throw new Error(`vitest wrote no report: ${error?.message ?? stderr}`)
-    })
-    const results = JSON.parse(report).testResults
-    return {
-      isPassed: error === null,
-      files: results.length,
-      loadErrors: results.flatMap(({ message }) => message || []),
-      failures: results
-        .flatMap(({ assertionResults }) => assertionResults)
-        .flatMap(({ fullName, failureMessages }) => failureMessages.map((message) => `${fullName}: ${message}`)),
-    }
-  } finally {
-    await rm(folder, { recursive: true, force: true })
-  }
+async function stop(runner: ChildProcess) {
+  runner.disconnect()
+  await once(runner, 'exit')
+}
+
+function startRunner() {
+  // Under MUTANT a property test does not shrink its failure.
+  return fork(new URL('runner.mjs', import.meta.url), { execArgv: [], env: { ...process.env, MUTANT: '1' } })
+}
+
+/** Runs test files up to the first failure. `mutated` has the text that stands in for a file, by the file's path. */
+export async function runTests(names: string[], mutated: Map<string, string>, signal: AbortSignal) {
+  const runner = idle.pop() ?? startRunner()
+  runner.send({ files: names.map((name) => `test/${name}.test.ts`), mutated: [...mutated] })
+  const report = await new Promise((resolve, reject) => {
+    runner.once('message', resolve).once('exit', () => reject(new Error('The runner stopped; its output is above.')))
+    signal.addEventListener('abort', () => runner.kill())
+  })
+  idle.push(runner.removeAllListeners('exit'))
+  return report
 }

@@ -1,8 +1,9 @@
 import { execFile, fork } from 'node:child_process'
-import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
+import { cpSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { delimiter, dirname, join, resolve } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import { promisify } from 'node:util'
+import { withLock } from '../../prisma/scripts/lock.mjs'
 import { nodeBinary } from '../support/node-binary.mjs'
 
 const checkout = resolve(fileURLToPath(import.meta.url), '../../..')
@@ -18,8 +19,24 @@ async function run(cwd, command, args, env = process.env) {
 /** Runs one of the checkout's dev tools. */
 export const tool = (cwd, name, ...args) => run(cwd, join(checkout, 'node_modules/.bin', name), args)
 
-export async function pack(folder) {
-  const [{ filename, files }] = JSON.parse(await run(checkout, 'npm', ['pack', '--json', '--pack-destination', folder]))
+/** Builds and packs the package into `folder`. test/run.mjs does this once for each run. */
+export function pack(folder) {
+  return withLock('build', async () => {
+    // The compiler would leave the output of a deleted source file there.
+    rmSync(join(checkout, 'dist'), { recursive: true, force: true })
+    writeFileSync(
+      join(folder, 'pack.json'),
+      await run(checkout, 'npm', ['pack', '--json', '--pack-destination', folder]),
+    )
+  })
+}
+
+/** This run's tarball, and the paths in it. */
+export function packed() {
+  const folder = process.env.TEST_PACKED
+  if (!folder)
+    throw new Error('Nothing is packed. Run these tests with "npm run test:package" or "npm run test:hosts".')
+  const [{ filename, files }] = JSON.parse(readFileSync(join(folder, 'pack.json'), 'utf8'))
   return { tarball: join(folder, filename), files: files.map(({ path }) => path) }
 }
 

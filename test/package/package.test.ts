@@ -3,18 +3,13 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { ACCESS, Browser, loginQuery, post, REFRESH } from '../support/browser.js'
-import { gitUrl, installApp, pack, tool } from './install.js'
+import { gitUrl, installApp, packed, tool } from './install.js'
 
 const INSTALL_TIMEOUT_MS = 600_000
 const LOGIN = loginQuery('ada', '', 'correct horse')
 
-let folder = ''
-let packed = { tarball: '', files: [] }
-
-beforeAll(async () => {
-  folder = mkdtempSync(join(tmpdir(), 'chowkidar-package-'))
-  packed = await pack(folder)
-})
+const { tarball, files: packedFiles } = packed()
+const folder = mkdtempSync(join(tmpdir(), 'chowkidar-package-'))
 afterAll(() => rmSync(folder, { recursive: true, force: true }))
 
 const expireAccessCookie = (browser) => browser.accept({ cookies: [`${ACCESS}=; Path=/; Max-Age=0`] })
@@ -23,16 +18,16 @@ const me = async (browser) => (await browser.send('{ me }')).result
 describe('the tarball', () => {
   test('holds the build and the manual, and nothing else', () => {
     const expected = /^(dist\/.*\.(js|d\.ts)|docs\/[^/]+\.md|README\.md|LICENSE|package\.json)$/
-    expect(packed.files).toEqual(expect.arrayContaining(['dist/index.js', 'dist/index.d.ts', 'LICENSE']))
-    expect(packed.files.filter((file) => !expected.test(file))).toEqual([])
+    expect(packedFiles).toEqual(expect.arrayContaining(['dist/index.js', 'dist/index.d.ts', 'LICENSE']))
+    expect(packedFiles.filter((file) => !expected.test(file))).toEqual([])
   })
 
   test('passes publint', async () => {
-    expect(await tool(folder, 'publint', 'run', packed.tarball, '--strict')).toContain('All good')
+    expect(await tool(folder, 'publint', 'run', tarball, '--strict')).toContain('All good')
   })
 
   test('has types that resolve, as an ESM-only package', async () => {
-    const report = await tool(folder, 'attw', packed.tarball, '--profile', 'esm-only')
+    const report = await tool(folder, 'attw', tarball, '--profile', 'esm-only')
     for (const entry of ['', '/forwarded', '/proxy', '/testing']) expect(report).toContain(`"chowkidar-yoga${entry}"`)
   })
 })
@@ -47,7 +42,7 @@ describe.each([
   let server = null
 
   beforeAll(async () => {
-    const source = setup.from === 'git' ? await gitUrl() : packed.tarball
+    const source = setup.from === 'git' ? await gitUrl() : tarball
     app = await installApp(mkdtempSync(join(folder, 'app-')), source, setup)
     // Yoga's declarations reach an lru-cache that fails the check. entries.ts checks ours in full.
     await app.compile('--skipLibCheck', 'server.ts')
