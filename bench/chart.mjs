@@ -1,5 +1,5 @@
 const WIDTH = 760
-const LABELS = 290
+const LABELS = 330
 const VALUES = 56
 const ROW = 28
 const TITLE = "Speed with a login, as a share of bare Yoga's"

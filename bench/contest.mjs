@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { QUERY } from './browser.mjs'
-import { gatherCrowd, PAGES_IN_FLIGHT } from './crowd.mjs'
+import { gatherCrowd } from './crowd.mjs'
 import { withChildren } from './lib/child.mjs'
 import { onOneCore } from './lib/cores.mjs'
 import { connectTo } from './lib/http.mjs'
@@ -8,12 +8,8 @@ import { interleave } from './lib/interleave.mjs'
 import { ratio, sum } from './lib/stats.mjs'
 import { createTable, runScript } from './tables.mjs'
 
-export const BARE = { label: 'Bare Yoga', kind: 'bare' }
-export const CONTROL = { label: 'Bare Yoga again (control)', kind: 'bare' }
-export const OURS = { label: '**chowkidar-yoga**', kind: 'ours', hasDatabase: true }
-
 /** Starts a contender. In `cpu` mode the users are in its own process, and in `http` mode they are in this one. */
-async function enter(start, contender, { mode, stepMs, pages }) {
+async function enter(start, contender, { mode, stepMs, loads }) {
   const child = await start(new URL('server/contest.mjs', import.meta.url))
   const database = contender.hasDatabase && (await createTable('postgresql'))
   if (contender.kind === 'betterAuth') {
@@ -22,9 +18,9 @@ async function enter(start, contender, { mode, stepMs, pages }) {
   await child.call('create', { ...contender, database })
   if (mode === 'cpu') {
     await child.call('gather', stepMs)
-    return { child, play: (queries) => child.call('play', queries) }
+    return { child, play: (load) => child.call('play', load) }
   }
-  const send = connectTo(await child.call('listen'), PAGES_IN_FLIGHT * Math.max(...pages))
+  const send = connectTo(await child.call('listen'), Math.max(...loads.map((load) => load.queries * load.pagesAtOnce)))
   const server = {
     setClock: (nowMs) => child.call('setClock', nowMs),
     logIn: (userID) => child.call('logIn', userID),
@@ -34,9 +30,9 @@ async function enter(start, contender, { mode, stepMs, pages }) {
 }
 
 /** A slice with a full collection costs far more than one without, so a round adds up several. */
-async function playRound(players, queries, slices) {
+async function playRound(players, load, slices) {
   const played = await interleave(players, slices, async ({ child, play }) => ({
-    ...(await play(queries)),
+    ...(await play(load)),
     ...(await child.call('spent')),
   }))
   return played.map((own) => {
@@ -46,20 +42,20 @@ async function playRound(players, queries, slices) {
   })
 }
 
-/** For each number of queries in `pages`, gives each contender's rounds. `profile` is a file for the first one's. */
+/** For each of the set-up's `loads`, gives each contender's rounds. `profile` is a file for the first one's. */
 export function contest(contenders, setUp, { warmUpSlices, rounds, slices, profile }) {
   return withChildren(async (start) => {
     const players = await Promise.all(contenders.map((contender) => enter(start, contender, setUp)))
-    const warmUp = (queries, count) => Promise.all(players.map((player) => playRound([player], queries, count)))
+    const warmUp = (load, count) => Promise.all(players.map((player) => playRound([player], load, count)))
     const pids = players.map(({ child }) => child.pid)
     const results = []
-    for (const queries of setUp.pages) {
-      console.error(`[${Math.round(process.uptime())} s] ${setUp.mode}, pages of ${queries}`)
-      await warmUp(queries, results.length === 0 ? warmUpSlices : slices)
+    for (const load of setUp.loads) {
+      console.error(`[${Math.round(process.uptime())} s] ${setUp.mode}, ${load.queries * load.pagesAtOnce} in flight`)
+      await warmUp(load, results.length === 0 ? warmUpSlices : slices)
       if (profile) await players[0].child.call('startProfile')
       const played = []
       await onOneCore(pids, [process.pid], async () => {
-        while (played.length < rounds) played.push(await playRound(players, queries, slices))
+        while (played.length < rounds) played.push(await playRound(players, load, slices))
       })
       if (profile) await players[0].child.call('saveProfile', profile)
       results.push(players.map((_, at) => played.map((round) => round[at])))

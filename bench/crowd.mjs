@@ -2,14 +2,16 @@ import { checkAnswer, FIRST_USER, HEADERS, Jar } from './browser.mjs'
 import { inLanes } from './lib/lanes.mjs'
 
 export const USERS = 150
-export const PAGES_IN_FLIGHT = 32
 export const PAGE_EVERY_MS = 20_000
+/** A load: how many parallel queries make a page, and how many pages are in flight. */
+export const BUSY = { queries: 3, pagesAtOnce: 32 }
+export const QUIET = { queries: 1, pagesAtOnce: 1 }
 /** A refresh token rotates after this many pages. With logins spread over as many, every slice has the same mix. */
 const PHASES = 15
 
 /**
  * Logs the users in at a `server`, which has `setClock`, `logIn` and `send`. Returns a function that plays one slice:
- * the clock moves on by `stepMs`, and every user loads a page of that many parallel queries.
+ * the clock moves on by `stepMs`, and every user loads a page, under the given load.
  *
  * The clock jumps only between slices. A jump under a request in flight would make that request look slow.
  */
@@ -27,14 +29,14 @@ export async function gatherCrowd(server, stepMs) {
     }
   }
 
-  async function play(queries) {
+  async function play({ queries, pagesAtOnce }) {
     nowMs += stepMs
     await server.setClock(nowMs)
     shuffle()
     const latenciesMs = []
     let renewals = 0
     const startMs = performance.now()
-    await inLanes(PAGES_IN_FLIGHT, users.length, async (at) => {
+    await inLanes(pagesAtOnce, users.length, async (at) => {
       const { userID, jar } = users[at]
       const pageMs = performance.now()
       const send = () => server.send({ ...HEADERS, cookie: jar.header(nowMs), 'x-user': String(userID) })
@@ -50,7 +52,7 @@ export async function gatherCrowd(server, stepMs) {
   }
 
   for (let phase = 1; phase <= PHASES; phase++) {
-    await play(1)
+    await play({ ...BUSY, queries: 1 })
     while (users.length < (USERS * phase) / PHASES) {
       const user = { userID: FIRST_USER + users.length, jar: new Jar() }
       // Or a slow start would give this user's first token another phase.

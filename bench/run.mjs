@@ -4,14 +4,17 @@ import { fileURLToPath } from 'node:url'
 import { parseArgs } from 'node:util'
 import { ensureBuilt, ensureInstalled } from '../prisma/scripts/install.mjs'
 
-/** Each section's module, and its function there. */
+/**
+ * Each section's module, its function there, and the blocks that it fills in docs/performance.md. The function returns
+ * the Markdown of each block. Rows for traffic and cached are in contenders.mjs.
+ */
 const SECTIONS = {
-  traffic: ['traffic', 'traffic'],
-  cached: ['traffic', 'cached'],
-  heap: ['heap', 'heap'],
-  'table-size': ['database', 'tableSize'],
-  purge: ['database', 'purge'],
-  proxy: ['proxy', 'proxy'],
+  traffic: { file: 'traffic', name: 'traffic', blocks: ['busy', 'quiet'] },
+  cached: { file: 'traffic', name: 'cached', blocks: ['cached'] },
+  heap: { file: 'heap', name: 'heap', blocks: ['heap'] },
+  'table-size': { file: 'database', name: 'tableSize', blocks: ['table-size'] },
+  purge: { file: 'database', name: 'purge', blocks: ['purge'] },
+  proxy: { file: 'proxy', name: 'proxy', blocks: ['proxy'] },
 }
 const USUAL = ['traffic', 'cached']
 const WITHOUT_DATABASE = ['heap', 'proxy']
@@ -20,7 +23,7 @@ const USAGE = `Usage: npm run bench -- [sections] [--quick | --profile | --write
 Sections: ${Object.keys(SECTIONS).join(', ')}. The default is ${USUAL.join(' and ')}.
   --quick    Fewer rounds and contenders, small tables, and no HTTP run of traffic or cached
   --profile  Plays traffic or cached for this library alone, and saves a CPU profile in bench/generated/
-  --write    Puts the figures into the docs, and redraws the chart
+  --write    Puts the figures into docs/performance.md and the README, and redraws the chart
 
 All sections but ${WITHOUT_DATABASE.join(' and ')} need TEST_POSTGRESQL_URL, a server on which databases may be created.`
 
@@ -50,24 +53,28 @@ if (help) {
 
 await ensureInstalled()
 await ensureBuilt()
-const { describeMachine, describeSizing, pageOf, publish } = await import('./publish.mjs')
+const { describeMachine, pageOf, publish, publishSummaries } = await import('./publish.mjs')
+const { SUMMARIES } = await import('./summaries.mjs')
 const { dropTables } = await import('./tables.mjs')
 const machine = ids.some((id) => !WITHOUT_DATABASE.includes(id)) && (await describeMachine().catch(refuse))
 if (machine) console.log(machine)
-if (write) for (const id of ['machine', 'sizing', ...ids]) pageOf(id)
+// A missing marker fails here, before the long part.
+const blocks = ['machine', ...Object.keys(SUMMARIES), ...ids.flatMap((id) => SECTIONS[id].blocks)]
+if (write)
+  await Promise.resolve()
+    .then(() => blocks.map(pageOf))
+    .catch(refuse)
 const output = fileURLToPath(new URL('generated/', import.meta.url))
 if (profile) mkdirSync(output, { recursive: true })
 for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => dropTables().finally(() => process.exit(130)))
 
 for (const id of ids) {
-  const [file, name] = SECTIONS[id]
+  const { file, name } = SECTIONS[id]
   const section = (await import(`./sections/${file}.mjs`))[name]
   const tables = await section({ isQuick: quick, profile: profile && `${output}${id}.cpuprofile` }).finally(dropTables)
-  console.log(`\n### ${id}\n\n${tables.join('\n\n')}\n`)
-  if (write) publish(id, tables.join('\n\n'))
-  if (write && id === 'traffic') {
-    publish('machine', machine)
-    publish('sizing', describeSizing(tables[0]))
-  }
+  console.log(`\n### ${id}\n\n${Object.values(tables).join('\n\n')}\n`)
+  if (write) for (const block of SECTIONS[id].blocks) publish(block, tables[block])
   console.error(`[${Math.round(process.uptime())} s] ${id} is done`)
 }
+if (write && ids.includes('traffic')) publish('machine', machine)
+if (write && ids.some((id) => USUAL.includes(id))) publishSummaries()

@@ -36,7 +36,7 @@ export function tableSize({ isQuick }) {
       withSpread(spread(results[at].map(({ ms }) => ms))),
       number(median(results[at].map(({ cpuUs }) => cpuUs))),
     ])
-    return [table(['Database', 'Rows', 'ms', 'CPU µs'], rows)]
+    return { 'table-size': table(['Database', 'Rows', 'ms', 'CPU µs'], rows) }
   })
 }
 
@@ -51,6 +51,6 @@ export function purge({ isQuick }) {
       rows.push([PROVIDERS[provider], number(dead), ...figures.map((figure) => number(figure, 1))])
     }
     const times = ['Median ms, before', 'Median ms, during', 'Longest ms']
-    return [table(['Database', 'Dead rows', 'Seconds', 'Peak heap growth, MB', ...times], rows)]
+    return { purge: table(['Database', 'Dead rows', 'Seconds', 'Peak heap growth, MB', ...times], rows) }
   })
 }

@@ -16,6 +16,6 @@ export function heap({ isQuick }) {
       const growth = await (await start(new URL('../server/heap.mjs', import.meta.url))).call('growth', job)
       return [label, number(job.count), ...growth.map((megabytes) => number(megabytes, 1))]
     })
-    return [table(['Tokens', 'Different ones', 'MB after half', 'MB after all'], await Promise.all(rows))]
+    return { heap: table(['Tokens', 'Different ones', 'MB after half', 'MB after all'], await Promise.all(rows)) }
   })
 }

@@ -18,6 +18,6 @@ export async function proxy({ isQuick }) {
       return { child, ...(await child.call('listen', { id, origin })) }
     }
     const speeds = await throughput(await gateway('ours'), await gateway('fastify'), pace)
-    return [speeds, await memory(await gateway('ours'), pace)]
+    return { proxy: `${speeds}\n\n${await memory(await gateway('ours'), pace)}` }
   })
 }

@@ -1,3 +1,5 @@
+import { once } from 'node:events'
+import { createServer } from 'node:http'
 import { setImmediate } from 'node:timers/promises'
 import { createSchema, createYoga } from 'graphql-yoga'
 import { checkAnswer, HEADERS, QUERY, SITE } from '../browser.mjs'
@@ -11,6 +13,13 @@ export function createApp({ plugins, context, userOf = (ctx) => ctx.userID }) {
     resolvers: { Query: { me: (_, __, ctx) => userOf(ctx) } },
   })
   return createYoga({ schema, plugins, context, logging: 'warn' })
+}
+
+/** Gives the port on loopback. An idle connection stays open, so that no request meets its end. */
+export async function listen(yoga) {
+  const server = createServer({ keepAliveTimeout: 600_000 }, yoga).listen(0, '127.0.0.1')
+  await once(server, 'listening')
+  return server.address().port
 }
 
 /** One request through `yoga.fetch`. */

@@ -17,8 +17,8 @@ const logInElsewhere = () => logInTo(jwtAuth({ secretKey, store: memoryStore() }
 /** It gets our cookies and ignores them, so a header tells it whom to answer for. */
 export const bare = () => ({ logIn: logInElsewhere(), userOf: ({ request }) => request.headers.get('x-user') })
 
-export async function ours({ database }) {
-  const auth = jwtAuth({ secretKey, prisma: await connect(database) })
+export async function ours({ database, options }) {
+  const auth = jwtAuth({ secretKey, prisma: await connect(database), ...options })
   return { logIn: logInTo(auth), plugins: [auth] }
 }
 

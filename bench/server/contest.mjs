@@ -1,12 +1,10 @@
 // One contender, alone in its process: in a shared one, each would spoil the others' inline caches in Yoga's code.
-import { once } from 'node:events'
 import { writeFileSync } from 'node:fs'
-import { createServer } from 'node:http'
 import { Session } from 'node:inspector/promises'
 import pg from 'pg'
 import { gatherCrowd } from '../crowd.mjs'
 import { answer, cpuMicroseconds } from '../lib/child.mjs'
-import { createApp, send } from './app.mjs'
+import { createApp, listen, send } from './app.mjs'
 import { setClock } from './clock.mjs'
 import * as contenders from './contenders.mjs'
 
@@ -29,7 +27,8 @@ const logIn = (userID) => contender.logIn(userID)
 answer({
   setClock,
   logIn,
-  play: (queries) => play(queries),
+  play: (load) => play(load),
+  listen: () => listen(yoga),
 
   async create({ kind, ...options }) {
     // biome-ignore lint/performance/noDynamicNamespaceImportAccess: nothing bundles this file
@@ -39,12 +38,6 @@ answer({
 
   async gather(stepMs) {
     play = await gatherCrowd({ setClock, logIn, send: (headers) => send(yoga, headers) }, stepMs)
-  },
-
-  async listen() {
-    const server = createServer({ keepAliveTimeout: 600_000 }, yoga).listen(0, '127.0.0.1')
-    await once(server, 'listening')
-    return server.address().port
   },
 
   /** Since the last call, so that work which goes on after a slice is charged to its own contender. */

@@ -1,84 +1,101 @@
+import { randomUUID } from 'node:crypto'
 import { setTimeout } from 'node:timers/promises'
-import { CookieJar } from 'tough-cookie'
-import { request } from 'undici'
 import { SETTINGS } from './settings.mjs'
 
-/** The one site that a load balancer would make of the servers. */
-const SITE = 'http://127.0.0.1/graphql'
-const TIMEOUT_MS = 30_000
+const WHO = '{ userID sessionID }'
+const LONGEST_TURN_MS = 1000
 
-const pick = (list) => list[Math.floor(Math.random() * list.length)]
+export const pick = (list) => list[Math.floor(Math.random() * list.length)]
 
 const waitingPages = []
 let freeTurns = SETTINGS.pagesAtOnce
 
-/** On a busy machine pages wait here, before they read their cookies, and not in the servers for longer than the grace. */
+/**
+ * On a busy machine pages wait here, before they read their tokens, and not in the servers for longer than the grace.
+ * A page that hangs gives up its turn, or a fault would stop the traffic that should meet it.
+ */
 async function inTurn(loadPage) {
   if (freeTurns-- <= 0) await new Promise((resolve) => waitingPages.push(resolve))
-  try {
-    return await loadPage()
-  } finally {
-    freeTurns++
-    waitingPages.shift()?.()
-  }
+  const page = loadPage()
+  await Promise.race([Promise.allSettled([page]), setTimeout(LONGEST_TURN_MS)])
+  freeTurns++
+  waitingPages.shift()?.()
+  return page
 }
 
-/** One user's browser. Its tabs share a jar, and each request goes to any of `servers`, a list that changes. */
+/** One user's browser. Its tabs share their tokens, and each request goes to any of the site's current servers. */
 export class Browser {
-  #jar = new CookieJar()
+  /** The titles of the rows that a server said it had saved. */
+  saved = []
   #identity
 
-  constructor(user, servers, counts) {
+  constructor(user, transport, site) {
     this.user = user
-    this.servers = servers
-    this.counts = counts
+    this.transport = transport
+    this.site = site
   }
 
   async login() {
     const { id, username, password } = this.user
-    const query = `mutation { login(username: "${username}", password: "${password}") }`
-    this.#keep(await this.#post(pick(this.servers), query))
-    this.#identity = (await this.#post(pick(this.servers), '{ userID sessionID }')).result.data
+    const post = (query) => this.transport.post(pick(this.site.servers).url, query)
+    const answer = await post(`mutation { login(username: "${username}", password: "${password}") }`)
+    answer.keep()
+    this.#identity = (await post(WHO)).result.data
     if (this.#identity?.userID !== String(id)) throw new Error(`${username} could not log in.`)
   }
 
-  /** One tab: a page about every second, which is one to three parallel queries and sometimes a rendering job. */
+  /** One tab: a page about every second, which is one to three parallel queries, and sometimes a write or a rendering job. */
   async browse(isOver) {
     while (!isOver()) {
       await setTimeout(Math.random() * 2000)
-      const answers = await inTurn(() => Promise.all(Array.from({ length: pick([1, 2, 3]) }, () => this.#ask())))
+      const answers = await inTurn(() => {
+        const queries = Array.from({ length: pick([1, 2, 3]) }, () => this.#ask(WHO))
+        return Promise.all(Math.random() < SETTINGS.writingShare ? [...queries, this.#save()] : queries)
+      })
       const job = Math.random() < SETTINGS.renderedShare && this.#render()
       await Promise.all([job, ...answers.map((answer) => this.#receive(answer))])
     }
   }
 
   async isLoggedIn() {
-    return (await this.#ask())?.isOwn === true
+    return (await this.#ask(WHO))?.isOwn === true
   }
 
-  /** Server rendering forwards the cookies a little later, and drops those that come back. */
+  async #save() {
+    const title = randomUUID()
+    const answer = await this.#ask(`mutation { userID sessionID isSaved: addMovie(title: "${title}") }`)
+    if (answer?.result.data?.isSaved) this.saved.push(title)
+    return answer
+  }
+
+  /** Server rendering forwards the tokens a little later, and drops those that come back. */
   async #render() {
-    const cookie = this.#cookie
+    const credentials = this.transport.credentials()
     await setTimeout(Math.random() * SETTINGS.longestDelayMs)
-    if ((await this.#ask(cookie))?.cookies.length > 0) this.counts.droppedRenewals++
+    if ((await this.#ask(WHO, credentials))?.hasTokens) this.site.counts.droppedRenewals++
   }
 
   async #receive(answer) {
     if (Math.random() < SETTINGS.slowShare) await setTimeout(Math.random() * SETTINGS.longestDelayMs)
-    if (answer) this.#keep(answer)
+    answer?.keep()
   }
 
-  /** Sends one query and counts its answer. Null if there was none. */
-  async #ask(cookie = this.#cookie) {
-    const { counts } = this
-    const server = pick(this.servers)
+  /** Sends one operation and counts its answer. Null if there was none. */
+  async #ask(query, credentials) {
+    const { counts, servers, bystanders } = this.site
+    const server = pick(servers)
     const sentMs = performance.now()
+    const isBystander = bystanders?.include(this, server)
     counts.requests++
+    if (isBystander) counts.bystanderRequests++
     try {
-      const answer = await this.#post(server, '{ userID sessionID }', cookie)
+      const answer = await this.transport.post(server.url, query, credentials)
       counts.slowestMs = Math.max(counts.slowestMs, performance.now() - sentMs)
-      if (answer.cookies.length > 0) counts.renewals++
-      return { cookies: answer.cookies, isOwn: this.#judge(answer) }
+      if (answer.hasTokens) counts.renewals++
+      if (isBystander && (answer.status === 503 || answer.result.data?.isSaved === false)) {
+        this.#fault(bystanders.count, 'failed because of a fault elsewhere')
+      }
+      return { ...answer, isOwn: this.#judge(answer) }
     } catch (error) {
       if (server.isKilled) counts.connectionErrors++
       else this.#fault('otherAnswers', error.message)
@@ -86,13 +103,9 @@ export class Browser {
     }
   }
 
-  get #cookie() {
-    return this.#jar.getCookieStringSync(SITE)
-  }
-
   #judge({ status, result }) {
     const { userID, sessionID } = result.data ?? {}
-    if (status === 503) this.counts.unavailable++
+    if (status === 503) this.site.counts.unavailable++
     else if (status !== 200 || result.errors) this.#fault('otherAnswers', `${status} ${JSON.stringify(result)}`)
     else if (userID === null) this.#fault('falseLogouts', 'ran as anonymous')
     else if (userID === this.#identity.userID && sessionID === this.#identity.sessionID) return true
@@ -101,21 +114,6 @@ export class Browser {
   }
 
   #fault(kind, detail) {
-    if (++this.counts[kind] <= 5) console.error(`${this.user.username}: ${detail}`)
-  }
-
-  #keep({ cookies }) {
-    for (const cookie of cookies) this.#jar.setCookieSync(cookie, SITE)
-  }
-
-  async #post(server, query, cookie = this.#cookie) {
-    const { statusCode, headers, body } = await request(server.url, {
-      method: 'POST',
-      headers: { 'content-type': 'application/json', cookie },
-      body: JSON.stringify({ query }),
-      headersTimeout: TIMEOUT_MS,
-      bodyTimeout: TIMEOUT_MS,
-    })
-    return { status: statusCode, cookies: [headers['set-cookie'] ?? []].flat(), result: await body.json() }
+    if (++this.site.counts[kind] <= 5) console.error(`${this.user.username}: ${detail}`)
   }
 }

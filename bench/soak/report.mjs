@@ -1,40 +1,43 @@
-import { cpus } from 'node:os'
 import { number, table } from '../lib/table.mjs'
 import { SETTINGS } from './settings.mjs'
 
-const exactly = (wanted) => ({ text: number(wanted), holds: (value) => value === wanted })
+const none = () => ({ text: '0', holds: (value) => value === 0 })
 const atLeast = (least) => ({ text: `at least ${number(least)}`, holds: (value) => value >= least })
+const some = () => atLeast(1)
 
-/** Prints the figures, and returns whether each is what it must be. */
-export function report(counts) {
-  const { browsers, tabs, accessSeconds, graceSeconds, outageSeconds } = SETTINGS
-  const figures = [
-    ['False logouts', counts.falseLogouts, exactly(0)],
-    ['Wrong identities', counts.wrongIdentities, exactly(0)],
-    ['Answers other than 200 or 503', counts.otherAnswers, exactly(0)],
-    ['Sessions revoked', counts.revoked, exactly(0)],
-    ['Browsers logged in at the end', counts.stillLoggedIn, exactly(browsers)],
-    ['Requests', counts.requests],
-    ['Renewals', counts.renewals, atLeast(SETTINGS.renewals)],
-    ['Rotations', counts.rotations, atLeast(SETTINGS.rotations)],
-    ['Renewals whose cookies were dropped', counts.droppedRenewals],
-    ['503 answers', counts.unavailable, atLeast(1)],
-    ['Connection errors to the killed server', counts.connectionErrors],
-    ['Slowest answer, ms', counts.slowestMs],
-    ['Duration, s', counts.durationSeconds],
-  ]
-  const rows = figures.map(([name, value, rule]) => [name, number(value), rule?.text ?? ''])
-  const failed = figures.filter(([, value, rule]) => rule && !rule.holds(value)).map(([name]) => name)
+/** Each count's label, and its rule for a run of a given size. */
+export const FIGURES = {
+  falseLogouts: ['Requests that wrongly ran as anonymous', none],
+  wrongIdentities: ['Requests that ran as another user or session', none],
+  otherAnswers: ['Answers other than 200 or 503', none],
+  revoked: ['Sessions revoked', none],
+  loggedOut: ['Browsers logged out at the end', none],
+  lostRows: ["The app's writes that were acknowledged and lost", none],
+  openTransactions: ['Connections seen idle in a transaction', none],
+  harmedByLock: ["Other sessions' requests that failed during the lock", none],
+  harmedBySilence: ["The healthy server's requests that failed during the silence", none],
+  requests: ['Requests'],
+  bystanderRequests: ['Requests that had to succeed during the lock or the silence', some],
+  savedRows: ["The app's acknowledged writes", some],
+  renewals: ['Renewals', (size) => atLeast(size.renewals)],
+  rotations: ['Rotations', (size) => atLeast(size.rotations)],
+  droppedRenewals: ['Renewals whose tokens the client dropped'],
+  unavailable: ['503 answers', some],
+  connectionErrors: ['Connection errors to the killed server'],
+  slowestMs: ['Slowest answer, ms'],
+  durationSeconds: ['Duration, s'],
+}
 
-  console.log(`Node ${process.versions.node} on ${cpus().length} x ${cpus()[0]?.model}. Two servers, one PostgreSQL.`)
-  console.log(
-    `${browsers} browsers with ${tabs} tabs each; access tokens of ${accessSeconds} s; a grace of ${graceSeconds} s.`,
-  )
-  console.log(`Midway one server is killed, and the database is cut for ${outageSeconds} s.\n`)
-  console.log(table(['Figure', 'Measured', 'Must be'], rows))
-  console.log(failed.length === 0 ? '\nPassed.' : `\nFailed: ${failed.join('; ')}.`)
-  if (counts.falseLogouts > 0 && counts.slowestMs > (graceSeconds * 1000) / 4) {
-    console.log('Answers took a large part of the grace, which can cause logouts by itself. Try an idle machine.')
+/** Prints the figures. Gives their table, and whether each is what it must be. */
+export function report(counts, size) {
+  const figures = Object.entries(FIGURES).map(([name, [label, ruleFor]]) => [label, counts[name], ruleFor?.(size)])
+  const rows = figures.map(([label, value, rule]) => [label, number(value), rule?.text ?? ''])
+  const failed = figures.filter(([, value, rule]) => rule && !rule.holds(value)).map(([label]) => label)
+  const markdown = table(['Figure', 'Measured', 'Must be'], rows)
+
+  console.log(`\n${markdown}\n\n${failed.length === 0 ? 'Passed.' : `Failed: ${failed.join('; ')}.`}`)
+  if (counts.falseLogouts > 0 && counts.slowestMs > SETTINGS.faultMs + 1000) {
+    console.log('Answers took most of the grace, which can cause logouts by itself. Try an idle machine.')
   }
-  return failed.length === 0
+  return { markdown, hasPassed: failed.length === 0 }
 }

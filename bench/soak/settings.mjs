@@ -1,10 +1,5 @@
 export const SETTINGS = {
-  browsers: 200,
   tabs: 2,
-  /** The run ends when both counts are reached, or else fails at `maxSeconds`. */
-  renewals: 20_000,
-  rotations: 2000,
-  maxSeconds: 900,
   accessSeconds: 2,
   /** Token times are whole seconds, so this is 9 to 10 s. It must outlast the slowest request. */
   graceSeconds: 10,
@@ -13,5 +8,13 @@ export const SETTINGS = {
   renderedShare: 0.1,
   slowShare: 0.1,
   longestDelayMs: 1500,
-  outageSeconds: 5,
+  /** The share of pages that save a row of the app's own. */
+  writingShare: 0.2,
+  queryTimeoutMs: 2000,
+  /** How long each fault lasts. Over twice the query timeout, so that a ROLLBACK behind a slow statement times out too. */
+  faultMs: 5000,
 }
+
+/** `calmSeconds` pass before the faults and again after them. A run with fewer renewals or rotations proves too little. */
+export const FULL = { browsers: 200, calmSeconds: 45, renewals: 5000, rotations: 1000 }
+export const QUICK = { browsers: 150, calmSeconds: 3, renewals: 500, rotations: 150 }

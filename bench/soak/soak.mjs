@@ -3,15 +3,22 @@ import { setTimeout } from 'node:timers/promises'
 import { connect } from '../../prisma/scripts/client.ts'
 import { migrate } from '../../prisma/scripts/migrate.ts'
 import { startRelay } from '../../test/servers/relay.ts'
-import { startServer } from '../../test/servers/start-server.ts'
 import { createEmptyDatabase, serverUrl } from '../../test/support/empty-database.ts'
+import { withChildren } from '../lib/child.mjs'
 import { Browser } from './browser.mjs'
+import { FAULTS, SLOW_WRITES } from './faults.mjs'
+import { FIGURES } from './report.mjs'
 import { SETTINGS } from './settings.mjs'
+import { CookieTransport } from './transport.mjs'
 
 const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/
+/** Tells the servers' connections from this process's own. */
+const APPLICATION = 'soak-server'
+const BETWEEN_FAULTS_MS = 3000
+const WATCH_EVERY_MS = 250
 
 /** Runs the soak on a database of its own, and returns the counts. */
-export async function soak() {
+export async function soak(size) {
   if (!LOOPBACK.test(new URL(serverUrl('postgresql')).hostname)) {
     throw new Error('TEST_POSTGRESQL_URL must name a server on this machine, such as 127.0.0.1.')
   }
@@ -20,21 +27,25 @@ export async function soak() {
   const interruption = new AbortController()
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => interruption.abort())
   try {
-    return await run(await setUp(cleanUps), interruption.signal)
+    return await withChildren(async (start) => run(await setUp(start, size, cleanUps), size, interruption.signal))
   } finally {
     for (const cleanUp of cleanUps.reverse()) await cleanUp()
   }
 }
 
-async function setUp(cleanUps) {
+async function setUp(start, size, cleanUps) {
   const database = await createEmptyDatabase('postgresql')
   cleanUps.push(database.drop)
   await migrate(database.url)
   const prisma = await connect(database.url)
   cleanUps.push(() => prisma.$disconnect())
+  for (const sql of SLOW_WRITES) await prisma.$executeRawUnsafe(sql)
   const relay = await startRelay(database.url)
   cleanUps.push(relay.close)
 
+  const url = new URL(relay.url)
+  url.searchParams.set('query_timeout', SETTINGS.queryTimeoutMs)
+  url.searchParams.set('application_name', APPLICATION)
   const options = {
     secretKey: randomBytes(32).toString('hex'),
     accessTokenExpiration: SETTINGS.accessSeconds,
@@ -42,88 +53,76 @@ async function setUp(cleanUps) {
   }
   const servers = []
   async function addServer() {
-    const server = await startServer({ databaseUrl: relay.url, options })
-    cleanUps.push(server.kill)
-    servers.push(server)
+    const child = await start(new URL('server.mjs', import.meta.url))
+    const port = await child.call('start', { databaseUrl: url.href, options })
+    servers.push({ child, url: `http://127.0.0.1:${port}/graphql` })
   }
-  await addServer()
-  await addServer()
-  return { prisma, relay, servers, addServer }
+  await Promise.all([addServer(), addServer()])
+
+  const counts = Object.fromEntries(Object.keys(FIGURES).map((name) => [name, 0]))
+  const site = { prisma, relay, servers, addServer, counts }
+  const password = randomBytes(16).toString('hex')
+  const data = Array.from({ length: size.browsers }, (_, at) => ({ username: `user${at}`, password }))
+  const users = await prisma.user.createManyAndReturn({ data })
+  site.browsers = users.map((user) => new Browser(user, new CookieTransport(), site))
+  return site
 }
 
-async function run(site, interrupted) {
-  const { prisma, servers } = site
-  const counts = {
-    ...{
-      requests: 0,
-      renewals: 0,
-      droppedRenewals: 0,
-      rotations: 0,
-      unavailable: 0,
-      connectionErrors: 0,
-      slowestMs: 0,
-    },
-    ...{ falseLogouts: 0, wrongIdentities: 0, otherAnswers: 0 },
-  }
-  const password = randomBytes(16).toString('hex')
-  const data = Array.from({ length: SETTINGS.browsers }, (_, at) => ({ username: `user${at}`, password }))
-  const browsers = (await prisma.user.createManyAndReturn({ data })).map((user) => new Browser(user, servers, counts))
+async function run(site, { calmSeconds }, signal) {
+  const { prisma, browsers, counts } = site
   for (const browser of browsers) await browser.login()
 
   const startMs = performance.now()
   const seconds = () => (performance.now() - startMs) / 1000
+  const log = (text) => console.error(`${seconds().toFixed(0)} s, ${counts.renewals} renewals: ${text}`)
+  const pause = (ms) => setTimeout(ms, undefined, { signal })
   let isOver = false
   const tabs = browsers.flatMap((browser) => Array.from({ length: SETTINGS.tabs }, () => browser.browse(() => isOver)))
-
-  /** Waits until this share of both volumes is reached, and returns false if the time runs out first. */
-  async function reach(share) {
-    while (counts.renewals < SETTINGS.renewals * share || counts.rotations < SETTINGS.rotations * share) {
-      if (seconds() > SETTINGS.maxSeconds || interrupted.aborted) return false
-      await setTimeout(500)
-      counts.rotations = await rotationsIn(prisma)
-    }
-    return true
-  }
-
-  try {
-    const log = (text) => console.error(`${seconds().toFixed(0)} s, ${counts.renewals} renewals: ${text}`)
+  async function disturb() {
     log(`${browsers.length} browsers are logged in`)
-    if (await reach(0.5)) await disturb(site, log)
-    await reach(1)
-  } finally {
-    isOver = true
-    await Promise.all(tabs)
+    await pause(calmSeconds * 1000)
+    for (const [name, fault] of Object.entries(FAULTS)) {
+      log(name)
+      await fault(site)
+      await pause(BETWEEN_FAULTS_MS)
+    }
+    log('the faults are over')
+    await pause(calmSeconds * 1000)
   }
+  const end = () => {
+    isOver = true
+    return Promise.all(tabs)
+  }
+  const [openTransactions] = await Promise.all([watchTransactions(prisma, () => isOver), disturb().finally(end)])
   const durationSeconds = seconds()
 
-  // A jar that was left with the wrong token shows it only at its next rotation.
-  let stillLoggedIn = 0
-  if (!interrupted.aborted) {
-    await setTimeout(SETTINGS.graceSeconds * 1000)
-    for (const browser of browsers) if (await browser.isLoggedIn()) stillLoggedIn++
+  // A client that was left with the wrong token shows it only at its next rotation.
+  await pause(SETTINGS.graceSeconds * 1000)
+  for (const browser of browsers) if (!(await browser.isLoggedIn())) counts.loggedOut++
+  return { ...counts, ...(await readOutcome(site)), openTransactions, durationSeconds }
+}
+
+/** Counts the servers' connections that were ever seen idle in a transaction. */
+async function watchTransactions(prisma, isOver) {
+  const seen = new Set()
+  while (!isOver()) {
+    const rows = await prisma.$queryRaw`SELECT pid FROM pg_stat_activity
+      WHERE datname = current_database() AND application_name = ${APPLICATION} AND state LIKE 'idle in transaction%'`
+    for (const { pid } of rows) seen.add(pid)
+    await setTimeout(WATCH_EVERY_MS)
   }
-  const revoked = await prisma.refreshToken.count({ where: { revoked: { not: null } } })
-  return { ...counts, rotations: await rotationsIn(prisma), durationSeconds, stillLoggedIn, revoked }
+  return seen.size
 }
 
-/** Each rotation adds one to a row's generation, whether or not its answer arrived. */
-async function rotationsIn(prisma) {
-  return (await prisma.refreshToken.aggregate({ _sum: { generation: true } }))._sum.generation
-}
-
-async function disturb({ servers, relay, addServer }, log) {
-  log('killing one server')
-  // It leaves the list at once, because its port may go to another program. Requests in flight die with it.
-  const victim = servers.pop()
-  victim.isKilled = true
-  await victim.kill()
-  await setTimeout(2000)
-
-  log(`cutting the database for ${SETTINGS.outageSeconds} s`)
-  relay.cut()
-  await setTimeout(SETTINGS.outageSeconds * 1000)
-  relay.restore()
-
-  await addServer()
-  log('the database is back, and a new server has joined')
+/** What the database holds, seen from a connection that is no server's. */
+async function readOutcome({ prisma, browsers }) {
+  const stored = new Set((await prisma.movie.findMany({ select: { title: true } })).map(({ title }) => title))
+  const saved = browsers.flatMap((browser) => browser.saved)
+  return {
+    savedRows: saved.length,
+    lostRows: saved.filter((title) => !stored.has(title)).length,
+    revoked: await prisma.refreshToken.count({ where: { revoked: { not: null } } }),
+    // Each rotation adds one to a row's generation, whether or not its answer arrived.
+    rotations: (await prisma.refreshToken.aggregate({ _sum: { generation: true } }))._sum.generation,
+  }
 }
