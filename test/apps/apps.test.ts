@@ -51,6 +51,7 @@ test.each(shapes)('$name: its users log in, renew and register, and nobody else 
   }
   const [first] = shape.logsInBy
 
+  if (shape.twin) await users.create({ data: { ...shape.row('user1', null, 0), ...shape.twin } })
   const existing = await seed(hashes[0])
   for (const argument of shape.logsInBy) {
     expect((await logIn(server, argument, existing, 'wrong')).code).toBe('INVALID_CREDENTIALS')
@@ -76,9 +77,13 @@ test.each(shapes)('$name: its users log in, renew and register, and nobody else 
     expect([code, data.login], JSON.stringify(other)).toEqual([other.code, other.code ? null : true])
   }
 
-  const [mutation, query] = app.trials
-  const trial = await post(server, mutation)
-  if (!shape.accepts) return expect([trial.data, trial.code]).toEqual([{ login: null }, 'INVALID_CREDENTIALS'])
+  const [login, query, register] = app.trials
+  const filled = login.replace(/<(username|email)>/, (_, argument) => typed(argument, existing))
+  const known = await post(server, filled.replace('<password>', PASSWORD))
+  expect(JSON.stringify((await post(server, query, sent(known.cookies))).data.me)).toMatch(/"user1\b/i)
+  if (!shape.accepts) return expect(register).toBeUndefined()
+
+  const trial = await post(server, register)
   expect(trial.result).toEqual({ data: { register: expect.anything() } })
   const me = await post(server, query, sent(trial.cookies))
   expect(me.data.me).toEqual(shape.waits ? null : trial.data.register)

@@ -53,7 +53,7 @@ export async function build(shape: Shape) {
   const folder = `${root}test/apps/generated/${shape.name}`
   writeFiles(folder, { 'schema.prisma': onSqlite, '.env': env, 'server.ts': server, 'db.ts': clientModule(shape) })
   const client = await ensureGeneratedIn(folder)
-  return { folder, client, server, schema: onSqlite, trials: step(stdout, 'Open http').trim().split('\n') }
+  return { folder, client, server, schema: onSqlite, trials: stdout.match(/(?<=^ {4})(?:mutation )?\{ .* \}$/gm) }
 }
 
 function clientModule({ omit = {} }: Shape): string {

@@ -30,6 +30,8 @@ export interface Shape {
   noHashes?: (string | null)[]
   /** The `data` of a user. `key` is a number of its own. */
   row(name: string, hash: string | null, key: number): object
+  /** Columns of a second row with the first user's names. */
+  twin?: object
   /** Columns of users who may not log in, and of some who may all the same. */
   barred?: object[]
   allowed?: object[]
@@ -133,7 +135,8 @@ export const shapes: Shape[] = [
     }`,
     model: 'users',
     logsInBy: ['username', 'email'],
-    hashes: () => [bcrypt.hash(PASSWORD, 4)],
+    // PHP writes the same hash with the prefix $2y$.
+    hashes: () => [bcrypt.hash(PASSWORD, 4), bcrypt.hash(PASSWORD, 4).then((hash) => `$2y$${hash.slice(4)}`)],
     row: (name, password_hash) => ({
       user_name: name,
       email_address: email(name),
@@ -393,6 +396,31 @@ export const shapes: Shape[] = [
     hashes: () => [hashPassword(PASSWORD)],
     noHashes: [''],
     row: (name, password, id) => ({ id, email: email(name.toUpperCase()), password }),
+  },
+  {
+    name: 'name-that-is-not-unique',
+    models: `model User {
+      id       Int     @id @default(autoincrement())
+      name     String
+      password String?
+    }`,
+    logsInBy: ['username'],
+    hashes: () => [hashPassword(PASSWORD)],
+    row: (name, password) => ({ name, password }),
+  },
+  {
+    name: 'address-for-each-provider',
+    models: `model User {
+      id       Int     @id @default(autoincrement())
+      email    String
+      provider String
+      password String?
+      @@unique([email, provider])
+    }`,
+    logsInBy: ['email'],
+    hashes: () => [hashPassword(PASSWORD)],
+    row: (name, password) => ({ email: email(name), provider: 'local', password }),
+    twin: { provider: 'github', password: null },
   },
   {
     name: 'omitted-hash',

@@ -1,23 +1,9 @@
 // What `init` concludes from a schema and its packages. test/apps runs the code that it prints.
 import { describe, expect, test } from 'vitest'
 import { run } from '../../src/cli/command.js'
-import { datasource, model, PLAIN, project, SCHEMA, step, USER_FIELDS } from './helpers.js'
+import { datasource, model, PLAIN, project, SCHEMA, USER_FIELDS } from './helpers.js'
+import { LOGIN, listing, owned, printed, user, values } from './printed.js'
 import { prismaErrors } from './validate.js'
-
-const listing = (...names) => JSON.stringify({ dependencies: Object.fromEntries(names.map((name) => [name, '1'])) })
-const user = (...fields) => model('User', 'id Int @id @default(autoincrement())', ...fields)
-const LOGIN = ['email String @unique', 'password String']
-const values = (name, ...list) => model(name, ...list).replace('model', 'enum')
-const owned = (name, ...fields) =>
-  model(name, 'userId Int @id', 'user User @relation(fields: [userId], references: [id])', ...fields)
-
-function printed(models, files = {}) {
-  const app = project({ [SCHEMA]: datasource('postgresql') + models, '.gitignore': '.env', ...files })
-  expect(prismaErrors(app.read())).toBe('')
-  const { stdout, stderr } = app.succeeds()
-  const code = step(stdout, 'Save this as server')
-  return { app, stdout, stderr, code, prose: code.replace(/\n *\/\/ /g, ' ') }
-}
 
 describe('login names', () => {
   test.each([
@@ -144,8 +130,7 @@ describe('the hashing library', () => {
     })
     const { stdout } = run(['init'], app.at('packages/db'), app.env)
     expect(importOf(stdout)).toBe(name)
-    expect(stdout.includes('npm install argon2')).toBe(name === 'argon2')
-    expect(stdout).not.toContain('bcryptjs')
+    expect(stdout.match(/^ +npm install .*/gm)).toEqual(name === 'argon2' ? ['    npm install argon2'] : null)
   })
 
   test("a folder's name stays inside its comment", () => {
@@ -183,9 +168,9 @@ describe('who may log in', () => {
     'del_flag String',
     'approved Boolean',
     'deletedAt DateTime',
-  ])('the values of `%s` cannot be told, so it draws a warning and a comment', (field) => {
-    const { prose, stderr } = printed(user(...LOGIN, field))
-    for (const text of [prose, stderr]) expect(text).toContain(`Logins take no notice of User.${field.split(' ')[0]}.`)
+  ])('the values of `%s` cannot be told, so it is named, also in a comment', (field) => {
+    const { prose, said } = printed(user(...LOGIN, field))
+    for (const text of [prose, said]) expect(text).toContain(`Logins take no notice of User.${field.split(' ')[0]}.`)
     expect(prose).not.toContain('isActive')
   })
 })

@@ -1,91 +1,110 @@
+import { type Advice, recipe } from '../advice.js'
 import type { Packages } from '../project/packages.js'
 import type { App } from '../schema/app.js'
-import { isUnique } from '../schema/parse.js'
-import { comment, guess, recipe } from '../server/code.js'
-import { chooseHashing, type Hashing, OWN_HASHING } from './hashing.js'
-import { type LoginName, loginNames, newField, type PasswordPlace, passwordPlaces, widthOf } from './user-fields.js'
+import { type Block, columnName, type Field, firstFree, isUnique } from '../schema/blocks.js'
+import { chooseHashing, type Hashing } from './hashing.js'
+import {
+  hasLogins,
+  inColumn,
+  type LoginName,
+  loginNames,
+  type PasswordPlace,
+  passwordFields,
+  passwordPlaces,
+  pathOf,
+} from './user-fields.js'
 import { type UserState, userState } from './user-state.js'
 
 const SECOND_FACTOR = /two_?factor|2fa|mfa|totp/i
-
-interface Prerequisite {
-  reason: string
-  line: string
+const IF_SHARED = {
+  username: 'Users who share one cannot log in by it.',
+  email:
+    'A twin without a password does no harm, but active users who share one and have passwords get EMAIL_NOT_UNIQUE.',
 }
 
-/** How an app keeps its accounts, as far as its schema and packages show. */
-export interface Accounts {
+/** An app, and how it keeps its accounts, as far as its schema and packages show. */
+export interface Accounts extends App {
   names: LoginName[]
   place: PasswordPlace
   hashing: Hashing
   state: UserState
-  /** Comments on choices that could be wrong. */
-  guesses: string[]
-  /** What the app needs before the code can work. */
-  prerequisites: Prerequisite[]
-  warnings: string[]
 }
 
-export function describeAccounts(app: App, packages: Packages): Accounts {
-  const { user, blocks } = app
-  const prerequisites: Prerequisite[] = []
-  const guesses = app.isUserGuessed ? guess(`your users are in ${user.name}.`) : []
+export function describeAccounts(app: App, packages: Packages, advice: Advice): Accounts {
+  const { user, models, blocks } = app
+  const rivals = models.filter((model) => model !== user && hasLogins(model, blocks))
+  const flags = rivals.map(({ name }) => `--user-model ${name}`).join(' or ')
+  const otherwise = `Other models have logins too. To use one, remove RefreshToken and its relation, and give ${flags}.`
+  advice.choices.push(`Users: ${user.name}.${flags && ` ${otherwise}`}`)
 
+  const place = choosePlace(app, advice)
+  const names = chooseNames(user, isInSchema(place), advice)
+  const hashing = chooseHashing(app, place, isInSchema(place) ? packages : undefined, advice)
+  const used = [place.field.name, hashing.saltColumn, ...names.map(({ field }) => field.name)]
+  const state = userState(app, (field) => used.includes(field.name), advice)
+
+  const factor = user.fields.find(({ name }) => SECOND_FACTOR.test(name))?.label
+  const check = `If ${factor} means one, check it before you set ctx.LOGIN_USER.`
+  if (factor) advice.caution(`The printed login asks for no second factor. ${check}`)
+  return { ...app, names, place, hashing, state }
+}
+
+function choosePlace({ user, models, blocks }: App, advice: Advice): PasswordPlace {
   const places = passwordPlaces(user, blocks)
   // Which row of a list counts is more than a schema tells.
-  const [found, ...others] = places.filter(({ kind }) => kind !== 'list')
-  const place = found ?? { kind: 'column', model: user, field: newField(user, ['password', 'passwordHash']) }
+  const found = places.find(({ kind }) => kind !== 'list')
+  const place = found ?? inColumn(user, newField(user, 'password', 'passwordHash'))
+  const others = places.filter((other) => other !== place)
+  const labels = others.map(({ label }) => label).join(' or ')
+
   if (!found) {
-    const [list] = places
-    const otherwise = list
-      ? `If the hashes are in ${labelOf(list)}, follow ${recipe('hashes-in-a-list-of-rows')}`
+    const otherwise = labels
+      ? `If the hashes are in ${labels}, follow ${recipe('hashes-in-a-list-of-rows')}`
       : `If the hashes are elsewhere, see ${recipe('columns')}`
-    prerequisites.push({
-      reason: `${user.name} has no password field of text. ${otherwise}\n   Otherwise add one:`,
-      line: `${place.field.name} String?`,
-    })
-    guesses.push(...guess(`passwords go into a new field, ${labelOf(place)}. ${otherwise}`))
-  } else if (others.length > 0) {
-    guesses.push(...guess(`the hashes are in ${labelOf(place)}, not in ${others.map(labelOf).join(' or ')}.`))
+    const reason = `${user.name} has no password field of text. ${otherwise}\n   Otherwise add one:`
+    advice.prerequisites.push({ reason, line: `${place.field.name} String?` })
+    advice.guess(`passwords go into a new field, ${place.label}. ${otherwise}`)
+  } else if (labels) {
+    advice.guess(`the hashes are in ${place.label}, not in ${labels}.`)
+    const risk = `Logins check ${place.label}, not ${labels}. If that column is left over, old passwords log in.`
+    const ways = others.map((other) =>
+      other.kind === 'column' || other.kind === 'relation'
+        ? `For ${other.label}, set userFields: { password: '${pathOf(other)}' } and give no findBy look-up.`
+        : `For ${other.label}, follow ${recipe('hashes-in-a-list-of-rows')}`,
+    )
+    advice.warnings.push([`${risk} Use the one that your app writes when a password changes.`, ...ways].join('\n'))
   }
 
-  const names = loginNames(user)
-  const warnings = names
-    .filter(({ field }) => !isUnique(user, field))
-    .map(({ field }) => `${user.name}.${field.name} is not unique. Users who share one cannot log in by it.`)
-  if (names.length === 0) {
-    const field = newField(user, ['email', 'loginEmail'])
-    names.push({ argument: 'email', field })
-    prerequisites.push({
-      reason: `${user.name} has no username or email field. Add one (or name yours in userFields):`,
-      line: `${field.name} String? @unique`,
-    })
-  }
-
-  const hashing = found ? chooseHashing(found, packages) : OWN_HASHING
-  const width = widthOf(place.field)
-  if (width < hashing.length) {
-    const problem = `${labelOf(place)} holds ${width} characters, and a new hash has ${hashing.length}.`
-    warnings.push(`${problem} Nobody can register until it is wider.`)
-    prerequisites.push({ reason: `${problem} Replace its native type with:`, line: `@${app.datasource}.VarChar(255)` })
-  }
-  if (hashing.install.length > 0) {
-    const reason = 'Install what the server checks passwords with, in the package that will hold it:'
-    prerequisites.push({ reason, line: `npm install ${hashing.install.join(' ')}` })
-  }
-
-  const factor = user.fields.find(({ name }) => SECOND_FACTOR.test(name))
-  if (factor) {
-    const warning = `The printed login asks for no second factor. If ${user.name}.${factor.name} means one, check it before you set ctx.LOGIN_USER.`
-    warnings.push(warning)
-    guesses.push(...comment(warning))
-  }
-
-  const state = userState(user, blocks)
-  warnings.push(...hashing.warnings, ...state.warnings)
-  return { names, place, hashing, state, guesses, prerequisites, warnings }
+  const candidates = new Set([...places.map(({ field }) => field), ...models.flatMap(passwordFields)])
+  const unused = [...candidates].filter((field) => field !== place.field).map(({ label }) => label)
+  advice.choices.push(`Password hash: ${place.label}.${unused.length > 0 ? ` Not used: ${unused.join(', ')}.` : ''}`)
+  return place
 }
 
-function labelOf({ model, field }: PasswordPlace): string {
-  return `${model.name}.${field.name}`
+function chooseNames(user: Block, hasPassword: boolean, advice: Advice): LoginName[] {
+  const names = loginNames(user, hasPassword)
+  for (const { argument, field } of names) {
+    if (!isUnique(user, field)) advice.warnings.push(`${field.label} is not unique. ${IF_SHARED[argument]}`)
+  }
+  if (names.length === 0) {
+    const field = newField(user, 'email', 'loginEmail')
+    names.push({ argument: 'email', field })
+    const reason = `${user.name} has no username or email field. Add one (or name yours in userFields):`
+    advice.prerequisites.push({ reason, line: `${field.name} String? @unique` })
+  }
+  const labels = names.map(({ field }) => field.label).join(' or ')
+  advice.choices.push(`Login name: ${labels}. For another column, see ${recipe('columns')}`)
+  return names
+}
+
+function isInSchema({ model, field }: PasswordPlace): boolean {
+  return model.fields.includes(field)
+}
+
+/** An optional text field that Prisma would accept in this model. */
+function newField(model: Block, wanted: string, fallback: string): Field {
+  const taken = model.fields.flatMap((field) => [field.name, columnName(field)]).map((name) => name.toLowerCase())
+  const name = firstFree(wanted, fallback, (each) => taken.includes(each.toLowerCase()))
+  const label = `${model.name}.${name}`
+  return { name, label, type: 'String', modifier: '?', attributes: [], start: 0, typeStart: 0, end: 0 }
 }

@@ -61,30 +61,10 @@ export const HASHERS: Hasher[] = [
   },
   argon2('argon2'),
   argon2('@node-rs/argon2'),
-  bcrypt('bcrypt', 'bcrypt'),
+  // This package alone never matches PHP's prefix, which stands for the same algorithm.
+  { ...bcrypt('bcrypt', 'bcrypt'), verify: "bcrypt.compare(password, hash.replace('$2y$', '$2b$'))" },
   // Its versions take the cost in different ways, and all default to 12.
   bcrypt('@node-rs/bcrypt', '* as bcrypt', ''),
   BCRYPTJS,
   bcrypt('bcrypt-ts', '* as bcrypt'),
 ]
-
-export const REDWOOD_SIGNS = ['@redwoodjs', '@cedarjs'].flatMap((scope) => [`${scope}/api`, `${scope}/auth-dbauth-api`])
-
-/** dbAuth keeps the salt in a column of its own, which `verifyHash` would not see. */
-export function redwoodCheck(hash: string, salt: string): string[] {
-  return `checkPassword: (user, password) =>
-  new Promise((resolve, reject) => {
-    const [hex, ...costs] = (user.${hash} ?? '').split('|')
-    const stored = Buffer.from(hex, 'hex')
-    const salt = user.${salt} ?? ''
-    const [N = 16384, r = 8, p = 1] = costs.map(Number)
-    scrypt(password.normalize(), salt, 32, { N, r, p, maxmem: 2 ** 28 }, (error, key) => {
-      if (error) return reject(error)
-      // A hash without costs may be from before dbAuth used scrypt.
-      const keys = costs.length > 0 ? [key] : [key, pbkdf2Sync(password, salt, 1, 32, 'sha1')]
-      resolve(stored.length === 32 && keys.some((each) => timingSafeEqual(each, stored)))
-    })
-  }),`.split('\n')
-}
-
-export const REDWOOD_CREATE = "scryptSync(args.password.normalize(), salt, 32).toString('hex') + '|16384|8|1'"

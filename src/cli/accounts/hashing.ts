@@ -1,15 +1,21 @@
+import { type Advice, recipe } from '../advice.js'
 import type { Dependencies, Packages } from '../project/packages.js'
-import { comment, guess, nest, recipe } from '../server/code.js'
-import { BCRYPTJS, BETTER_AUTH, HASHERS, type Hasher, REDWOOD_CREATE, REDWOOD_SIGNS, redwoodCheck } from './hashers.js'
-import { type PasswordPlace, saltField, widthOf } from './user-fields.js'
+import type { App } from '../schema/app.js'
+import { widthOf } from '../schema/blocks.js'
+import { nest } from '../server/code.js'
+import { BCRYPTJS, BETTER_AUTH, HASHERS, type Hasher } from './hashers.js'
+import { type PasswordPlace, saltField } from './user-fields.js'
 
-const OWN_HASH_LENGTH = 88
+const REDWOOD = /^@(?:redwoodjs|cedarjs)\/(?:auth-dbauth-)?api$/
+// A framework may hash with a package that the app does not list.
+const UNLISTED =
+  'If the table has users, look at a stored hash. If it starts with $2, run `npm install bcryptjs`; if with $argon2, ' +
+  '`npm install argon2`. Then run init again, and it prints the verifyHash that they need.'
 
 /** The parts of the printed code that check and make hashes. */
 export interface Hashing {
+  format: string
   imports: string[]
-  /** Packages that the code imports and the app lacks. */
-  install: string[]
   /** For `users`. */
   lines: string[]
   /** Code for a new user's hash, and its length. */
@@ -17,89 +23,100 @@ export interface Hashing {
   length: number
   /** The column for the `salt` that `create` uses. */
   saltColumn?: string
-  warnings: string[]
 }
 
-export const OWN_HASHING: Hashing = {
+const OWN: Hashing = {
+  format: 'hashPassword',
   imports: [],
-  install: [],
   lines: [],
   create: 'await hashPassword(args.password)',
-  length: OWN_HASH_LENGTH,
-  warnings: [],
+  length: 88,
 }
 
-/** How the hashes in `place` were made, going by the app's packages and the column's width. */
-export function chooseHashing(place: PasswordPlace, packages: Packages): Hashing {
-  const column = `${place.model.name}.${place.field.name}`
-  const salt = saltField(place.model)
-  const isRedwood = REDWOOD_SIGNS.some((name) => packages.own.has(name) || packages.others.has(name))
-  if (isRedwood && salt && place.kind === 'column') {
-    return {
-      ...OWN_HASHING,
-      imports: ["import { pbkdf2Sync, scrypt, scryptSync, timingSafeEqual } from 'node:crypto'"],
-      lines: [
-        ...guess(`${column} holds the hashes of Redwood's dbAuth.`),
-        ...redwoodCheck(place.field.name, salt.name),
-      ],
-      create: REDWOOD_CREATE,
-      length: 74,
-      saltColumn: salt.name,
-    }
+/** How the hashes were made, going by the column's width and the app's `packages`, which a new column needs none of. */
+export function chooseHashing(app: App, place: PasswordPlace, packages: Packages | undefined, advice: Advice): Hashing {
+  const hashing = (packages && (forRedwood(place, packages, advice) ?? fromLibraries(place, packages, advice))) ?? OWN
+  const isUnlisted = packages && hashing === OWN
+  advice.choices.push(`Hash format: ${hashing.format}.${isUnlisted ? ` ${UNLISTED}` : ''}`)
+  if (isUnlisted) {
+    advice.guess(
+      `${place.label} holds what hashPassword returns, as package.json lists no hashing library that init knows. ` +
+        `If not, see ${recipe(saltField(place.model) ? 'a-salt-in-its-own-column' : 'hashes')}`,
+    )
   }
 
   const width = widthOf(place.field)
-  const hashing = fromLibraries(place, packages, width) ?? {
-    ...OWN_HASHING,
-    lines: guess(
-      `${column} holds what hashPassword returns, as package.json lists no hashing library that init knows. ` +
-        `If not, see ${recipe(salt ? 'a-salt-in-its-own-column' : 'hashes')}`,
-    ),
+  const holds = `${place.label} holds ${width} characters`
+  if (width < hashing.length) {
+    const problem = `${holds}, and a new hash has ${hashing.length}.`
+    advice.warnings.push(`${problem} Nobody can register until it is wider.`)
+    advice.prerequisites.push({
+      reason: `${problem} Replace its native type with:`,
+      line: `@${app.datasource}.VarChar(255)`,
+    })
+  } else if (width < OWN.length) {
+    advice.caution(`${holds}. Widen it before you use hashPassword or rehashPasswords, which need ${OWN.length}.`)
   }
-  if (width >= OWN_HASH_LENGTH || width < hashing.length) return hashing
-  const warning = `${column} holds ${width} characters. Widen it before you use hashPassword or rehashPasswords, which need ${OWN_HASH_LENGTH}.`
-  return { ...hashing, lines: [...comment(warning), ...hashing.lines], warnings: [warning] }
+  return hashing
 }
 
-function fromLibraries(place: PasswordPlace, { own, others }: Packages, width: number): Hashing | undefined {
+function fromLibraries(place: PasswordPlace, { own, others }: Packages, advice: Advice): Hashing | undefined {
+  const width = widthOf(place.field)
   const near = listedIn(own)
-  const listed = near.length > 0 ? near : listedIn(others)
-  const found = place.kind === 'accounts' ? [{ hasher: BETTER_AUTH, reason: "these are better-auth's tables" }] : []
-  found.push(...listed)
-  if (found.length === 0 && width >= BCRYPTJS.length && width < OWN_HASH_LENGTH) {
-    found.push({ hasher: BCRYPTJS, reason: `it has room for ${width} characters` })
+  const found = near.length > 0 ? near : listedIn(others)
+  if (place.kind === 'accounts') found.unshift({ ...BETTER_AUTH, reason: "these are better-auth's tables" })
+  if (found.length === 0 && width >= BCRYPTJS.length && width < OWN.length) {
+    found.push({ ...BCRYPTJS, reason: `it has room for ${width} characters` })
   }
-  const hashers = found.map(({ hasher }) => hasher)
-  const maker = hashers.find(({ length }) => length <= width) ?? hashers[0]
+  const maker = found.find(({ length }) => length <= width) ?? found[0]
   if (!maker) return undefined
 
-  const formats = hashers.map(({ format }) => format).join(' or ')
-  const reasons = found.map(({ reason }) => reason).join(' and ')
-  const which = hashers.length > 1 ? ` New users get ${maker.format}.` : ''
-  return {
-    imports: hashers.map(({ importLine }) => importLine),
-    install: [...new Set(hashers.map(({ library }) => library))].filter((library) => !own.has(library)),
-    lines: [
-      ...guess(`${place.model.name}.${place.field.name} holds ${formats}, because ${reasons}.${which}`),
-      ...verifyLines(hashers),
-    ],
-    create: maker.create,
-    length: maker.length,
-    warnings: [],
-  }
+  const format = found.map((each) => each.format).join(' or ')
+  const which = found.length > 1 ? ` New users get ${maker.format}.` : ''
+  advice.guess(`${place.label} holds ${format}, because ${found.map(({ reason }) => reason).join(' and ')}.${which}`)
+  const missing = [...new Set(found.map(({ library }) => library))].filter((library) => !own.has(library))
+  const reason = 'Install what the server checks passwords with, in the package that will hold it:'
+  if (missing.length > 0) advice.prerequisites.push({ reason, line: `npm install ${missing.join(' ')}` })
+
+  const branches = found.map(({ recognise, verify }) => `if (${recognise}) return ${verify}`)
+  const lines =
+    found.length > 1
+      ? nest('verifyHash: (password, hash) => {', [...branches, 'return false'])
+      : [`verifyHash: (password, hash) => ${maker.recognise} && ${maker.verify},`]
+  return { ...maker, format, imports: found.map(({ importLine }) => importLine), lines }
 }
 
-function listedIn(dependencies: Dependencies): { hasher: Hasher; reason: string }[] {
+function listedIn(dependencies: Dependencies): (Hasher & { reason: string })[] {
   const found = HASHERS.flatMap((hasher) => {
     const sign = (hasher.signs ?? [hasher.library]).find((name) => dependencies.has(name))
-    return sign ? [{ hasher, reason: `${dependencies.get(sign)} lists ${sign}` }] : []
+    return sign ? [{ ...hasher, reason: `${dependencies.get(sign)} lists ${sign}` }] : []
   })
-  return found.filter(({ hasher }, at) => found.findIndex((other) => other.hasher.format === hasher.format) === at)
+  return found.filter(({ format }, at) => found.findIndex((other) => other.format === format) === at)
 }
 
-function verifyLines(hashers: Hasher[]): string[] {
-  const [only] = hashers
-  if (only && hashers.length === 1) return [`verifyHash: (password, hash) => ${only.recognise} && ${only.verify},`]
-  const branches = hashers.map(({ recognise, verify }) => `if (${recognise}) return ${verify}`)
-  return nest('verifyHash: (password, hash) => {', [...branches, 'return false'])
+/** dbAuth keeps the salt in a column of its own, which `verifyHash` would not see. */
+function forRedwood(place: PasswordPlace, { own, others }: Packages, advice: Advice): Hashing | undefined {
+  const salt = place.kind === 'column' && saltField(place.model)
+  if (!salt || ![...own.keys(), ...others.keys()].some((name) => REDWOOD.test(name))) return undefined
+  advice.guess(`${place.label} holds the hashes of Redwood's dbAuth.`)
+  return {
+    format: "Redwood's dbAuth",
+    imports: ["import { pbkdf2Sync, scrypt, scryptSync, timingSafeEqual } from 'node:crypto'"],
+    lines: `checkPassword: (user, password) =>
+  new Promise((resolve, reject) => {
+    const [hex, ...costs] = (user.${place.field.name} ?? '').split('|')
+    const stored = Buffer.from(hex, 'hex')
+    const salt = user.${salt.name} ?? ''
+    const [N = 16384, r = 8, p = 1] = costs.map(Number)
+    scrypt(password.normalize(), salt, 32, { N, r, p, maxmem: 2 ** 28 }, (error, key) => {
+      if (error) return reject(error)
+      // A hash without costs may be from before dbAuth used scrypt.
+      const keys = costs.length > 0 ? [key] : [key, pbkdf2Sync(password, salt, 1, 32, 'sha1')]
+      resolve(stored.length === 32 && keys.some((each) => timingSafeEqual(each, stored)))
+    })
+  }),`.split('\n'),
+    create: "scryptSync(args.password.normalize(), salt, 32).toString('hex') + '|16384|8|1'",
+    length: 74,
+    saltColumn: salt.name,
+  }
 }

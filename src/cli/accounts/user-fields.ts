@@ -1,4 +1,4 @@
-import { attribute, type Block, type Field, isUnique, nameArgument } from '../schema/parse.js'
+import { type Block, columnName, type Field, isUnique, modelOf, plain, readable } from '../schema/blocks.js'
 
 // Matched without case and underscores.
 const PASSWORD_NAMES =
@@ -19,19 +19,24 @@ export interface LoginName {
 }
 
 /** Where the hashes are: in the user's row, in one related row, in better-auth's accounts, or in some other list. */
-export type PasswordPlace =
-  | { kind: 'column'; model: Block; field: Field }
-  | { kind: 'relation' | 'list'; model: Block; field: Field; relation: Field }
-  | { kind: 'accounts'; model: Block; field: Field; relation: Field; provider: Field; account: Field }
+export type PasswordPlace = { model: Block; field: Field; label: string } & (
+  | { kind: 'column' }
+  | { kind: 'relation' | 'list'; relation: Field }
+  | { kind: 'accounts'; relation: Field; provider: Field; account: Field }
+)
 
-export function loginNames(user: Block): LoginName[] {
-  const email = findText(user, EMAIL_NAMES, 'email')
-  const unique = { ...user, fields: user.fields.filter((field) => isUnique(user, field)) }
-  const named = findText(unique, USERNAME_NAMES, 'username') ?? findText(user, USERNAME_NAMES, 'username')
-  // Beside a unique address, a username that may repeat is only for display.
-  const isLogin = named && (isUnique(user, named) || (named.name === 'username' && !(email && isUnique(user, email))))
-  const lastResort = texts(user).find((field) => LAST_RESORT_NAMES.test(plain(field.name)) && isUnique(user, field))
-  const username = isLogin ? named : email ? undefined : lastResort
+export function loginNames(user: Block, hasPassword: boolean): LoginName[] {
+  const unique = (field: Field | undefined): boolean => !!field && isUnique(user, field)
+  const [email] = findTexts(user, EMAIL_NAMES, 'email')
+  const named = findTexts(user, USERNAME_NAMES, 'username')
+  const others = email ? [] : [...named, ...findTexts(user, LAST_RESORT_NAMES)]
+  const username =
+    named.find(unique) ??
+    // Beside a unique address, a username that may repeat is only for display.
+    named.find(({ name }) => name === 'username' && !unique(email)) ??
+    others.find(unique) ??
+    // People who have passwords log in by something, even if the schema does not keep it unique.
+    (hasPassword ? others[0] : undefined)
   return [
     ...(username ? [{ argument: 'username' as const, field: username }] : []),
     ...(email ? [{ argument: 'email' as const, field: email }] : []),
@@ -41,66 +46,54 @@ export function loginNames(user: Block): LoginName[] {
 /** The likeliest place first. better-auth leaves an older password column unused, so its accounts come before one. */
 export function passwordPlaces(user: Block, blocks: Block[]): PasswordPlace[] {
   const related = readable(user).flatMap((relation): PasswordPlace[] => {
-    const model = blocks.find(({ kind, name }) => kind === 'model' && name === relation.type)
-    const field = model && (findText(model, PASSWORD_NAMES, 'password') ?? findText(model, HASH_NAMES))
+    const model = modelOf(relation, blocks)
+    const [field] = model ? [...passwordFields(model), ...findTexts(model, HASH_NAMES)] : []
     if (!model || !field || model === user) return []
+    const hasTwin = user.fields.some((other) => other !== relation && other.type === relation.type)
+    const label = field.label + (hasTwin ? ` (through ${relation.label})` : '')
+    const place = { model, field, label, relation }
     const isList = relation.modifier === '[]'
-    const [provider, account] = [findText(model, /^providerid$/), findText(model, /^accountid$/)]
-    if (isList && provider && account) return [{ kind: 'accounts', model, field, relation, provider, account }]
+    const [[provider], [account]] = [findTexts(model, /^providerid$/), findTexts(model, /^accountid$/)]
+    if (isList && provider && account) return [{ ...place, kind: 'accounts', provider, account }]
     if (![relation.name, model.name].some((name) => CREDENTIAL_NAMES.test(plain(name)))) return []
-    return [{ kind: isList ? 'list' : 'relation', model, field, relation }]
+    return [{ ...place, kind: isList ? 'list' : 'relation' }]
   })
   const ofKind = (kind: string): PasswordPlace[] => related.filter((place) => place.kind === kind)
-  const column = (field: Field | undefined): PasswordPlace[] => (field ? [{ kind: 'column', model: user, field }] : [])
+  const columns = (fields: Field[]): PasswordPlace[] => fields.map((field) => inColumn(user, field))
   return [
     ...ofKind('accounts'),
-    ...column(findText(user, PASSWORD_NAMES, 'password')),
+    ...columns(passwordFields(user)),
     ...ofKind('relation'),
-    ...column(findText(user, HASH_NAMES)),
+    ...columns(findTexts(user, HASH_NAMES)),
     ...ofKind('list'),
   ]
 }
 
+export function inColumn(model: Block, field: Field): PasswordPlace {
+  return { kind: 'column', model, field, label: field.label }
+}
+
+/** The place as `userFields.password` names it. */
+export function pathOf(place: PasswordPlace): string {
+  return place.kind === 'column' ? place.field.name : `${place.relation.name}.${place.field.name}`
+}
+
+export function hasLogins(model: Block, blocks: Block[]): boolean {
+  return passwordPlaces(model, blocks).length > 0 && loginNames(model, false).length > 0
+}
+
+export function passwordFields(model: Block): Field[] {
+  return findTexts(model, PASSWORD_NAMES, 'password')
+}
+
 export function saltField(model: Block): Field | undefined {
-  return findText(model, SALT_NAMES)
+  return findTexts(model, SALT_NAMES)[0]
 }
 
-/** An optional text field that Prisma would accept in this model, under the first of these names that is free. */
-export function newField(model: Block, names: [string, string]): Field {
-  const taken = model.fields.flatMap((field) => [field.name, columnName(field)]).map((name) => name.toLowerCase())
-  let name = names[0]
-  for (let count = 1; taken.includes(name.toLowerCase()); count++) name = names[1] + (count > 1 ? count : '')
-  return { name, type: 'String', modifier: '?', attributes: [], start: 0, typeStart: 0, end: 0 }
-}
-
-/** The most characters that a text column holds, where its native type says so. */
-export function widthOf(field: Field): number {
-  const native = field.attributes.find(({ name }) => /\.(?:Var)?Char$/.test(name))
-  return Number(native?.args[0] ?? Infinity)
-}
-
-/** The fields that the Prisma client has. */
-export function readable(model: Block): Field[] {
-  return model.fields.filter((field) => !attribute(field, 'ignore'))
-}
-
-export function plain(name: string): string {
-  return name.toLowerCase().replaceAll('_', '')
-}
-
-function findText(model: Block, names: RegExp, usual?: string): Field | undefined {
-  const fields = texts(model)
-  return (
-    fields.find(({ name }) => name === usual) ??
-    fields.find(({ name }) => names.test(plain(name))) ??
-    fields.find((field) => names.test(plain(columnName(field))))
-  )
-}
-
-function texts(model: Block): Field[] {
-  return readable(model).filter(({ type, modifier }) => type === 'String' && modifier !== '[]')
-}
-
-function columnName(field: Field): string {
-  return nameArgument(field, 'map')?.slice(1, -1) ?? field.name
+/** The text fields that fit, best first: the usual name, then other names, then the names that `@map` gives. */
+function findTexts(model: Block, names: RegExp, usual?: string): Field[] {
+  const texts = readable(model).filter(({ type, modifier }) => type === 'String' && modifier !== '[]')
+  const byName = texts.filter(({ name }) => names.test(plain(name)))
+  const byColumn = texts.filter((field) => names.test(plain(columnName(field))))
+  return [...new Set([...texts.filter(({ name }) => name === usual), ...byName, ...byColumn])]
 }

@@ -1,6 +1,18 @@
-import { type Block, defaultOf, enumValues, type Field } from '../schema/parse.js'
-import { comment, guess, indent, recipe } from '../server/code.js'
-import { plain, readable } from './user-fields.js'
+import { type Advice, recipe } from '../advice.js'
+import type { App } from '../schema/app.js'
+import {
+  attribute,
+  type Block,
+  defaultOf,
+  enumValues,
+  type Field,
+  foreignKeys,
+  isUnique,
+  modelOf,
+  plain,
+  readable,
+} from '../schema/blocks.js'
+import { indent } from '../server/code.js'
 
 // Matched without case and underscores.
 const BARRED = 'disabled|banned|blocked|locked|lockedout|suspended|deleted|deactivated|inactive|archived|removed|frozen'
@@ -13,7 +25,6 @@ const BARRED_FLAG = flag(`(?:${BARRED})(?:at|on|date|since|flag)?|is(?:${VERBS})
 const BARRED_UNTIL = flag(`${BARRED}|lock|lockout|ban`, '(?:until|till|end)')
 const GOOD_FLAG = flag(GOOD, '(?:flag)?')
 const STATUS = flag('status|state')
-const DOUBTFUL = flag('approved|activated|confirmed', '(?:at)?')
 const BARRED_VALUE = new RegExp(`^(?:${BARRED}|closed|rejected|terminated)$`)
 const GOOD_VALUE = new RegExp(`^(?:${GOOD}|approved|verified|confirmed|normal)$`)
 const PRESENCE_VALUE = /^(?:online|offline|away|busy|idle)$/
@@ -31,43 +42,52 @@ interface Rule {
 }
 
 export interface UserState {
-  /** `isActive` and its comments, for `users`. */
+  /** `isActive`, for `users`. */
   lines: string[]
   /** Values that `register` must give. */
   values: Map<string, string>
   /** The columns whose default bars a new user, as until an address is confirmed. */
   waitsFor: string[]
-  warnings: string[]
 }
 
 /** Which users may log in, going by the names of their columns. */
-export function userState(user: Block, blocks: Block[]): UserState {
+export function userState({ user, blocks }: App, isUsed: (field: Field) => boolean, advice: Advice): UserState {
   const fields = readable(user).filter(({ modifier }) => modifier !== '[]')
   const rules = fields.flatMap((field) => flagRule(field, fields) ?? statusRule(field, blocks) ?? [])
-  const unread = fields
-    .filter((field) => !rules.some((rule) => rule.field === field))
-    .filter(({ name }) =>
-      [BARRED_FLAG, BARRED_UNTIL, GOOD_FLAG, STATUS, DOUBTFUL].some((each) => each.test(plain(name))),
-    )
-    .map(({ name }) => `${user.name}.${name}`)
-  const warnings = unread.length
-    ? [`Logins take no notice of ${unread.join(', ')}. To bar users by that, see ${recipe('disabled-users')}`]
-    : []
+  const tests = rules.map(({ test }) => test)
+  advice.choices.push(`Barred by: ${rules.map(({ field }) => field.label).join(', ') || 'nothing'}.`)
+
+  // No list of names knows every way to bar a user, so all that could be one is named.
+  const keys = fields.flatMap(foreignKeys)
+  const read = tests.flatMap((test) => test.match(/(?<=user\.)[^ )]+/g) ?? [])
+  const unread = fields.filter((field) => {
+    const isRead = isUsed(field) || read.includes(field.name)
+    const isAutomatic = attribute(field, 'updatedAt') || defaultOf(field) === 'now'
+    return !isRead && !isAutomatic && !isUnique(user, field) && !keys.includes(field.name) && !modelOf(field, blocks)
+  })
+  const example = unread.find(({ type }) => type !== 'String') ?? unread[0]
+  if (example) {
+    const notice = `Logins take no notice of ${unread.map(({ label }) => label).join(', ')}.`
+    const line = `isActive: (user) => ${[...tests, `<your test of user.${example.name}>`].join(' && ')}`
+    advice.choices.push(`${notice} If one of them bars a user, fill in this line of \`users\`:\n${line}`)
+    advice.comments.push(`${notice} To bar users by one, see ${recipe('disabled-users')}`)
+  }
+  const related = new Set(fields.filter((field) => modelOf(field, blocks)).map(({ type }) => type))
+  if (related.size > 0) advice.choices.push(`A user is not barred by the related ${[...related].join(', ')}.`)
 
   const isBuiltIn = rules.every(
     ({ field }) => ['isActive', 'is_active'].includes(field.name) && field.type === 'Boolean',
   )
-  const tests = rules.map(({ test }) => test)
+  if (!isBuiltIn) advice.guess('who may log in, going by names.')
   const oneLine = `isActive: (user) => ${tests.join(' && ')},`
   const code =
     oneLine.length <= 100 ? [oneLine] : ['isActive: (user) =>', ...indent(`${tests.join(' &&\n')},`.split('\n'))]
   const hasDefault = ({ field }: Rule): boolean => defaultOf(field) !== undefined
   const unset = rules.filter((rule) => !hasDefault(rule) && (rule.startsBarred || !rule.field.modifier))
   return {
-    lines: [...warnings.flatMap(comment), ...(isBuiltIn ? [] : [...guess('who may log in, going by names.'), ...code])],
+    lines: isBuiltIn ? [] : code,
     values: new Map(unset.flatMap(({ field, good }) => (good ? [[field.name, good] as const] : []))),
     waitsFor: rules.filter((rule) => hasDefault(rule) && rule.startsBarred).map(({ field }) => field.name),
-    warnings,
   }
 }
 

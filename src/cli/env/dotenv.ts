@@ -27,6 +27,8 @@ export interface EnvEdit {
   isInFile: boolean
   /** False if Node's own parser misses the key, which the dotenv package finds. */
   nodeCanRead: boolean
+  /** Where the printed server will listen. */
+  port: number
   warnings: string[]
 }
 
@@ -35,6 +37,7 @@ export function editEnv(file: TextFile, env: NodeJS.ProcessEnv): EnvEdit {
   const assignments = parse(file.text)
   const fromFile = (name: string): string => assignments.findLast((each) => each.name === name)?.value ?? ''
   const setting = (name: string): string => env[name]?.trim() || fromFile(name)
+  const port = (isLoaded: boolean): number => Number(env.PORT ?? (isLoaded && fromFile('PORT'))) || 4000
 
   // Loaders disagree about odd quoting, and a key that any of them reads must stay in force.
   const inFile = KEY_VARIABLES.filter(
@@ -60,7 +63,8 @@ export function editEnv(file: TextFile, env: NodeJS.ProcessEnv): EnvEdit {
       warnings.push('With JWT_PUBLIC_KEY alone, this app can verify tokens but cannot log anybody in.')
     }
     const nodeCanRead = nodeReads(file.text, inFile.filter(fromFile))
-    return { text: file.text, added: [], kept, isInFile: inFile.length > 0, nodeCanRead, warnings }
+    const isInFile = inFile.length > 0
+    return { text: file.text, added: [], kept, isInFile, nodeCanRead, port: port(isInFile), warnings }
   }
 
   let { text } = file
@@ -74,7 +78,7 @@ export function editEnv(file: TextFile, env: NodeJS.ProcessEnv): EnvEdit {
     added.push(name)
   }
   if (appended.length) text = appendLines(text, appended)
-  return { text, added, isInFile: true, nodeCanRead: nodeReads(text, added), warnings: [] }
+  return { text, added, isInFile: true, nodeCanRead: nodeReads(text, added), port: port(true), warnings: [] }
 }
 
 function parse(text: string): Assignment[] {

@@ -28,6 +28,13 @@ export function labelOf(file: string, cwd: string): string {
   return /\p{Cc}/u.test(relative) ? quote(relative) : relative
 }
 
+/** Double quotes work in every shell, but do not stop a POSIX one from expanding. */
+export function shellWord(label: string): string {
+  const word = label.startsWith('-') ? `./${label}` : label
+  if (/^[\w./-]+$/.test(word)) return word
+  return /["$`\\!]/.test(word) ? `'${word.replaceAll("'", "'\\''")}'` : `"${word}"`
+}
+
 /** Reads a file so that writing `text` back gives the same bytes. A missing file is an empty one. */
 export function readText(file: string, cwd: string): TextFile {
   const label = labelOf(file, cwd)

@@ -2,7 +2,8 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { Refusal } from '../refusal.js'
 import { configuredSchema } from './config.js'
-import { blankBom, labelOf, readText, type TextFile } from './files.js'
+import { blankBom, labelOf, readText, shellWord, type TextFile } from './files.js'
+import { entriesOf, foldersBelow } from './folders.js'
 
 const MAX_FOLDER_ENTRIES = 20_000
 
@@ -50,13 +51,19 @@ function discover(cwd: string): { target: string; source: string; needsFlag: boo
     )
   }
   const target = usual ?? packaged ?? firstExisting(['prisma/schema'])
-  if (!target) {
-    throw new Refusal(
-      'No Prisma schema was found in prisma.config.ts, package.json, schema.prisma or prisma/schema.prisma. ' +
-        "Run this in your app's folder, or give --schema <path>. A new app starts with `npx prisma init`.",
-    )
-  }
-  return { target, source: 'package.json', needsFlag: !usual }
+  if (target) return { target, source: 'package.json', needsFlag: !usual }
+
+  // Only suggested: a schema further down may be another app's, or the copy in a generated client.
+  const flags = foldersBelow(cwd).flatMap((folder) => {
+    const [file, other] = entriesOf(folder).filter((entry) => entry.name.endsWith('.prisma') && !entry.isDirectory())
+    return file ? [`--schema ${shellWord(labelOf(other ? folder : path.join(folder, file.name), cwd))}`] : []
+  })
+  const remedy = flags.length
+    ? `Try ${flags.slice(0, 5).join(' or ')}.`
+    : "Run this in your app's folder, or give --schema <path>. A new app starts with `npx prisma init`."
+  throw new Refusal(
+    `No Prisma schema was found in prisma.config.ts, package.json, schema.prisma or prisma/schema.prisma. ${remedy}`,
+  )
 }
 
 function packageSchema(cwd: string): string | undefined {

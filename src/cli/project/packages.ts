@@ -2,9 +2,8 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { isObject, property } from '../../util/objects.js'
 import { blankBom, labelOf, readText } from './files.js'
+import { foldersBelow } from './folders.js'
 
-const MAX_DEPTH = 3
-const MAX_FOLDERS = 2000
 const SECTIONS = ['dependencies', 'optionalDependencies', 'peerDependencies', 'devDependencies']
 
 /** From a package's name to the first package.json that lists it. */
@@ -15,11 +14,10 @@ export interface Packages {
   own: Dependencies
   /** Of the schema's package and the rest of a monorepo, where the schema and the login code often lie apart. */
   others: Dependencies
-  warnings: string[]
 }
 
 /** What the app depends on. A package.json that cannot be read only makes the printed code a worse guess. */
-export function readPackages(cwd: string, schemaFile: string): Packages {
+export function readPackages(cwd: string, schemaFile: string, warnings: string[]): Packages {
   const problems = new Set<string>()
   const read = (folder: string): unknown => {
     try {
@@ -46,47 +44,25 @@ export function readPackages(cwd: string, schemaFile: string): Packages {
   const root = above.find(
     (folder) => fs.existsSync(path.join(folder, 'pnpm-workspace.yaml')) || property(read(folder), 'workspaces'),
   )
+  // Looking is simpler than each package manager's patterns.
+  const members = root ? foldersBelow(root).filter(isPackage) : []
   const own = listedIn([above.find(isPackage)])
-  const others = listedIn([upToRepository(path.dirname(schemaFile)).find(isPackage), ...(root ? members(root) : [])])
-  const warnings = [...problems]
-    .slice(0, 5)
-    .map((label) => `${label} is not valid JSON in UTF-8, so a hashing library that it lists was not seen.`)
-  return { own, others, warnings }
+  const others = listedIn([upToRepository(path.dirname(schemaFile)).find(isPackage), ...members])
+  for (const label of [...problems].slice(0, 5)) {
+    warnings.push(`${label} is not valid JSON in UTF-8, so a hashing library that it lists was not seen.`)
+  }
+  return { own, others }
 }
 
 function manifestIn(folder: string): string {
   return path.join(folder, 'package.json')
 }
 
-function isPackage(folder: string): boolean {
+export function isPackage(folder: string): boolean {
   return fs.existsSync(manifestIn(folder))
 }
 
 function upToRepository(folder: string): string[] {
   const parent = path.dirname(folder)
   return parent === folder || fs.existsSync(path.join(folder, '.git')) ? [folder] : [folder, ...upToRepository(parent)]
-}
-
-/** The packages in a monorepo, nearest the root first. Looking is simpler than each package manager's patterns. */
-function members(root: string): string[] {
-  const queue = [{ folder: root, depth: 0 }]
-  for (const { folder, depth } of queue) {
-    if (depth === MAX_DEPTH) break
-    const names = subfolders(folder).slice(0, MAX_FOLDERS - queue.length)
-    queue.push(...names.map((name) => ({ folder: path.join(folder, name), depth: depth + 1 })))
-  }
-  return queue.map(({ folder }) => folder).filter(isPackage)
-}
-
-function subfolders(folder: string): string[] {
-  try {
-    const entries = fs.readdirSync(folder, { withFileTypes: true }).filter((entry) => entry.isDirectory())
-    return entries
-      .map(({ name }) => name)
-      .filter((name) => name !== 'node_modules' && !name.startsWith('.'))
-      .sort()
-  } catch {
-    // Such as a database's volume, which belongs to another user.
-    return []
-  }
 }

@@ -1,7 +1,8 @@
 import { quote } from '../../util/log.js'
-import { loginNames, passwordPlaces, plain } from '../accounts/user-fields.js'
+import { hasLogins, passwordFields } from '../accounts/user-fields.js'
+import type { Advice } from '../advice.js'
 import { Refusal } from '../refusal.js'
-import { attribute, type Block, type Field, primaryKey } from './parse.js'
+import { attribute, type Block, type Field, modelOf, plain, primaryKey } from './blocks.js'
 
 const PROVIDERS = ['postgresql', 'postgres', 'mysql', 'sqlite']
 const ID_TYPES = ['Int', 'BigInt', 'String']
@@ -10,17 +11,16 @@ const PEOPLE = /(?:user|member|account|customer|admin|employee|person)s?$|people
 /** What the model and the printed code depend on. */
 export interface App {
   blocks: Block[]
+  models: Block[]
   /** The datasource's name, which is also the prefix of native types: the `db` of `@db.Uuid`. */
   datasource: string
   provider: string
   user: Block
-  /** Whether it was neither named nor called `User`. */
-  isUserGuessed: boolean
   id: Field
 }
 
 /** Finds the database, the user model and its id in the schema called `label`, or says why it cannot be sure. */
-export function describeApp(blocks: Block[], label: string, userModel: string | undefined): App {
+export function describeApp(blocks: Block[], label: string, userModel: string | undefined, advice: Advice): App {
   const datasources = blocks.filter(({ kind }) => kind === 'datasource')
   const [datasource] = datasources
   if (!datasource) {
@@ -37,23 +37,38 @@ export function describeApp(blocks: Block[], label: string, userModel: string | 
         'init knows "postgresql", "mysql" and "sqlite". For another database, give jwtAuth a store of your own.',
     )
   }
-  const guessed = userModel === undefined ? guessUser(blocks) : undefined
-  const user = guessed ?? findUser(blocks, label, userModel ?? 'User')
-  return { blocks, datasource: datasource.name, provider, user, isUserGuessed: !!guessed, id: findID(user) }
+  const models = blocks.filter(({ kind }) => kind === 'model')
+  const guessed = userModel === undefined ? guessUser(models) : undefined
+  if (guessed) advice.guess(`your users are in ${guessed.name}.`)
+  const user = guessed ?? findUser(models, label, userModel ?? 'User')
+  if (userModel === undefined) assertNoMembership(user, models)
+  return { blocks, models, datasource: datasource.name, provider, user, id: findID(user) }
 }
 
 /** Where no model is called `User`: the only one that can be meant, if there is such. */
-function guessUser(blocks: Block[]): Block | undefined {
-  const models = blocks.filter((block) => block.kind === 'model')
+function guessUser(models: Block[]): Block | undefined {
   if (models.some(({ name }) => name.toLowerCase() === 'user')) return undefined
-  const hasLogins = (model: Block): boolean =>
-    PEOPLE.test(plain(model.name)) && loginNames(model).length > 0 && passwordPlaces(model, blocks).length > 0
-  const [only, other] = models.filter((model) => plain(model.name) === 'users' || hasLogins(model))
+  const [only, other] = models.filter(
+    (model) => plain(model.name) === 'users' || (PEOPLE.test(plain(model.name)) && hasLogins(model, models)),
+  )
   return other ? undefined : only
 }
 
-function findUser(blocks: Block[], label: string, name: string): Block {
-  const models = blocks.filter(({ kind }) => kind === 'model')
+/** Asks before anything is written, because a RefreshToken that points at the wrong model must be removed by hand. */
+function assertNoMembership(user: Block, models: Block[]): void {
+  if (passwordFields(user).length > 0) return
+  for (const relation of user.fields.filter(({ modifier }) => modifier !== '[]')) {
+    const owner = modelOf(relation, models)
+    const hasMany = owner?.fields.some(({ type, modifier }) => type === user.name && modifier === '[]')
+    if (!owner || owner === user || !hasMany || !hasLogins(owner, models)) continue
+    throw new Refusal(
+      `${owner.name} holds a login and has many ${user.name} rows, so ${user.name} may be only a membership. ` +
+        `Say who logs in, with --user-model ${owner.name} or --user-model ${user.name}.`,
+    )
+  }
+}
+
+function findUser(models: Block[], label: string, name: string): Block {
   const exact = models.filter((model) => model.name === name)
   const [user, other] = exact.length ? exact : models.filter((model) => model.name.toLowerCase() === name.toLowerCase())
   if (user && other) {
@@ -82,7 +97,10 @@ function findID(user: Block): Field {
   const id = user.fields.find(({ name }) => name === key[0])
   if (!id) throw new Refusal(`${user.name} has no @id field. A session needs one to point at.`)
   if (!ID_TYPES.includes(id.type) || id.modifier) {
-    throw new Refusal(`${user.name}.${id.name} is ${id.type}${id.modifier}. A user's id must be Int, BigInt or String.`)
+    throw new Refusal(
+      `${id.label} is ${id.type}${id.modifier}, which a token cannot carry, so logins cannot work. Give ${user.name} ` +
+        'an @id of Int, BigInt or String, or give jwtAuth a `store` and `users` of your own that turn the id into text.',
+    )
   }
   if (attribute(user, 'ignore') || attribute(id, 'ignore')) {
     throw new Refusal(`${user.name} or its id is marked as ignored, so the Prisma client cannot read it.`)

@@ -1,14 +1,12 @@
 import { appendLines, type Change, insert, lineEnding } from '../project/files.js'
 import { Refusal } from '../refusal.js'
 import type { App } from './app.js'
+import { type Block, clientName, columnName, type Field, firstFree, nameArgument } from './blocks.js'
 import { differences, MODEL, modelLines, ownerRelation, resembles } from './model.js'
-import { type Block, clientName, type Field, nameArgument } from './parse.js'
 
 export interface SchemaEdit {
   /** Everything goes into the file of the user model. */
   change?: Change
-  /** The session model, if the schema has it already. */
-  existing?: Block
   field?: string
   model?: string[]
 }
@@ -21,20 +19,19 @@ export function findSessionModel(blocks: Block[]): Block | undefined {
   return named && resembles(named) ? named : (blocks.find(resembles) ?? named)
 }
 
-/** Works out what the schema lacks. Text is only ever added. */
-export function editSchema(app: App): SchemaEdit {
+/** Works out what the schema lacks. `existing` is its session model, if it has one. Text is only ever added. */
+export function editSchema(app: App, existing: Block | undefined): SchemaEdit {
   const { user } = app
-  const existing = findSessionModel(app.blocks)
   if (existing) assertUsable(existing, app)
   const model = existing?.name ?? MODEL
   const owner = existing && ownerRelation(existing)
-  if (existing && !owner) return { existing }
+  if (existing && !owner) return {}
 
   const ownerName = owner && nameArgument(owner, 'relation')
   const backRelation = user.fields.find(
     (field) => field.type === model && (!existing || nameArgument(field, 'relation') === ownerName),
   )
-  if (existing && backRelation) return { existing }
+  if (existing && backRelation) return {}
   if (!existing) assertNoOtherUse(app, backRelation)
 
   let { text } = user.file
@@ -46,7 +43,7 @@ export function editSchema(app: App): SchemaEdit {
   const relation = backRelation && nameArgument(backRelation, 'relation')
   const lines = existing ? undefined : modelLines(app, { indent, relation, table: freeTable(app.blocks) })
   if (lines) text = appendLines(text, lines)
-  return { change: { file: user.file, text }, existing, field, model: lines }
+  return { change: { file: user.file, text }, field, model: lines }
 }
 
 function assertUsable(existing: Block, app: App): void {
@@ -54,19 +51,15 @@ function assertUsable(existing: Block, app: App): void {
   if (found.length === 0) return
   const remedy = resembles(existing)
     ? 'Correct that and run init again.'
-    : `Rename it, and its uses in your code, and run init again; @@map(${tableOf(existing)}) keeps its table.`
+    : `Rename it, and its uses in your code, and run init again; @@map("${columnName(existing)}") keeps its table.`
   throw new Refusal(`${existing.file.label} already has a different ${existing.name}: ${found.join('; ')}. ${remedy}`)
 }
 
 /** A list on the user model is what a removed or half-typed model leaves behind. Any other use would stay invalid. */
 function assertNoOtherUse({ blocks }: App, backRelation: Field | undefined): void {
-  for (const block of blocks) {
-    const use = block.fields.find(
-      (field) => field.type === MODEL && (field !== backRelation || field.modifier !== '[]'),
-    )
-    if (use)
-      throw new Refusal(`${block.name}.${use.name} refers to a ${MODEL} that the schema lacks. Remove the field.`)
-  }
+  const uses = blocks.flatMap(({ fields }) => fields).filter(({ type }) => type === MODEL)
+  const use = uses.find((field) => field !== backRelation || field.modifier !== '[]')
+  if (use) throw new Refusal(`${use.label} refers to a ${MODEL} that the schema lacks. Remove the field.`)
 }
 
 function indentOf({ start }: Field, text: string): string {
@@ -83,17 +76,7 @@ function relationField({ user, id }: App, model: string, relation: string | unde
 
 /** Another table name, if ours is taken. SQLite, and MySQL on some systems, ignore letter case in these. */
 function freeTable(blocks: Block[]): string | undefined {
-  const taken = blocks.map((block) => tableOf(block).toLowerCase())
-  const table = firstFree(MODEL, `Chowkidar${MODEL}`, (each) => taken.includes(`"${each.toLowerCase()}"`))
+  const taken = blocks.map((block) => columnName(block).toLowerCase())
+  const table = firstFree(MODEL, `Chowkidar${MODEL}`, (each) => taken.includes(each.toLowerCase()))
   return table === MODEL ? undefined : `"${table}"`
-}
-
-function tableOf(block: Block): string {
-  return nameArgument(block, 'map') ?? `"${block.name}"`
-}
-
-function firstFree(wanted: string, fallback: string, isTaken: (name: string) => boolean): string {
-  let name = isTaken(wanted) ? fallback : wanted
-  for (let count = 2; isTaken(name); count++) name = `${fallback}${count}`
-  return name
 }

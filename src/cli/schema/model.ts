@@ -1,5 +1,15 @@
 import type { App } from './app.js'
-import { attribute, type Block, type Field, fieldList, isUnique, nameArgument, primaryKey } from './parse.js'
+import {
+  attribute,
+  type Block,
+  type Field,
+  foreignKeys,
+  isFilled,
+  isUnique,
+  nameArgument,
+  primaryKey,
+  widthOf,
+} from './blocks.js'
 
 export const MODEL = 'RefreshToken'
 
@@ -51,10 +61,7 @@ export function modelLines(app: App, layout: { indent: string; relation?: string
 
 /** The relation field over `userId`. The store works without one. */
 export function ownerRelation(model: Block): Field | undefined {
-  return model.fields.find((field) => {
-    const relation = attribute(field, 'relation')
-    return relation && fieldList(relation).join() === 'userId'
-  })
+  return model.fields.find((field) => foreignKeys(field).join() === 'userId')
 }
 
 /** Whether a model of any name is a copy of ours, going by the columns that no other session table has together. */
@@ -88,15 +95,12 @@ function hasAttributes(model: Block, field: Field, { id, datasource }: App): boo
   const native = nativeType(field, datasource)
   // A relation is Prisma's to check, and the database's.
   if (field.name === 'userId') return !!ownerRelation(model) || native === nativeType(id, datasource)
-  return !!native && Number(/\((\d+)\)/.exec(native)?.[1] ?? Infinity) >= 255
+  return !!native && widthOf(field) >= 255
 }
 
 /** The app's own columns that a new row cannot do without. */
 export function requiredExtras(model: Block, app: App): string[] {
   const ours = columns(app).map(([name]) => name)
-  const isFilled = (field: Field): boolean =>
-    ['default', 'updatedAt', 'relation'].some((name) => attribute(field, name))
-  return model.fields
-    .filter((field) => !ours.includes(field.name) && !field.modifier && !isFilled(field))
-    .map(({ name }) => name)
+  const isExtra = (field: Field): boolean => !ours.includes(field.name) && !attribute(field, 'relation')
+  return model.fields.filter((field) => isExtra(field) && !isFilled(field)).map(({ name }) => name)
 }

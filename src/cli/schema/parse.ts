@@ -1,36 +1,6 @@
 import { blankBom, type TextFile } from '../project/files.js'
 import { Refusal } from '../refusal.js'
-
-/** `@db.VarChar(36)` has the name `db.VarChar` and the arguments `['36']`. Arguments are raw tokens. */
-export interface Attribute {
-  name: string
-  args: string[]
-}
-
-export interface Field {
-  name: string
-  type: string
-  modifier: '' | '?' | '[]'
-  attributes: Attribute[]
-  /** Positions in the file: of the name, of the type, and of the line ending. */
-  start: number
-  typeStart: number
-  end: number
-}
-
-export interface Block {
-  /** `model`, `enum`, `datasource` and so on. */
-  kind: string
-  name: string
-  file: TextFile
-  fields: Field[]
-  /** Of an enum. */
-  values: string[]
-  /** Those written with `@@`. */
-  attributes: Attribute[]
-  /** The first token after `key =`, in a datasource or generator. */
-  settings: Map<string, string>
-}
+import type { Attribute, Block } from './blocks.js'
 
 interface Token {
   text: string
@@ -104,7 +74,8 @@ function addLine(block: Block, line: Token[], end: number): void {
   else if (NAME.test(name) && NAME.test(type)) {
     const last = texts[(texts.includes('@') ? texts.indexOf('@') : texts.length) - 1]
     const modifier = last === '?' ? '?' : last === ']' ? '[]' : ''
-    block.fields.push({ name, type, modifier, attributes: parseAttributes(texts), start, typeStart, end })
+    const label = `${block.name}.${name}`
+    block.fields.push({ name, label, type, modifier, attributes: parseAttributes(texts), start, typeStart, end })
   } else if (block.kind === 'enum') block.values.push(name)
   else throw syntaxError(block.file, start, 'this is not a field, attribute or setting')
 }
@@ -121,51 +92,4 @@ function parseAttributes(texts: string[]): Attribute[] {
 function syntaxError(file: TextFile, offset: number, problem: string): Refusal {
   const line = file.text.slice(0, offset).split(/\r\n?|\n/).length
   return new Refusal(`${file.label}, line ${line}: ${problem}. Repair the schema; \`npx prisma validate\` tells more.`)
-}
-
-export function attribute(owner: Field | Block, name: string): Attribute | undefined {
-  return owner.attributes.find((each) => each.name === name)
-}
-
-/** The string in `@x("a")` or `@x(name: "a")`, with its quotes. */
-export function nameArgument(owner: Field | Block, name: string): string | undefined {
-  const args = attribute(owner, name)?.args ?? []
-  return args.find((arg, at) => arg.startsWith('"') && (args[at - 1] !== ':' || args[at - 2] === 'name'))
-}
-
-/** The fields in `@@x([a, b(sort: Desc)])`, or in the list after `key:`. */
-export function fieldList({ args }: Attribute, key = 'fields'): string[] {
-  const keyAt = args.findIndex((arg, at) => arg === key && args[at + 1] === ':')
-  const list = args.slice(keyAt < 0 ? 0 : keyAt + 2).join('')
-  const inside = /^[^[]*\[([^\]]*)\]/.exec(list.replace(/"(?:\\.|[^"\\])*"/g, ''))?.[1] ?? list
-  return inside
-    .replace(/\([^)]*\)/g, '')
-    .split(',')
-    .filter(Boolean)
-}
-
-/** The fields of a model's primary key. */
-export function primaryKey(model: Block): string[] {
-  const compound = attribute(model, 'id')
-  return compound ? fieldList(compound) : model.fields.filter((field) => attribute(field, 'id')).map(({ name }) => name)
-}
-
-export function isUnique(model: Block, field: Field): boolean {
-  const sets = model.attributes.filter(({ name }) => name === 'unique').map((each) => fieldList(each))
-  return !!attribute(field, 'unique') || [primaryKey(model), ...sets].some((set) => set.join() === field.name)
-}
-
-/** The first token of a field's `@default`, such as `false`, `ACTIVE` or `"active"`. */
-export function defaultOf(field: Field): string | undefined {
-  const args = attribute(field, 'default')?.args
-  return args?.[args[0] === 'value' && args[1] === ':' ? 2 : 0]
-}
-
-export function enumValues(field: Field, blocks: Block[]): string[] | undefined {
-  return blocks.find(({ kind, name }) => kind === 'enum' && name === field.type)?.values
-}
-
-/** The name of a model on the Prisma client. */
-export function clientName(model: string): string {
-  return model.charAt(0).toLowerCase() + model.slice(1)
 }

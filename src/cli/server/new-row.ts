@@ -1,5 +1,16 @@
-import { plain, readable, widthOf } from '../accounts/user-fields.js'
-import { attribute, type Block, enumValues, type Field, fieldList, isUnique } from '../schema/parse.js'
+import {
+  attribute,
+  type Block,
+  enumValues,
+  type Field,
+  foreignKeys,
+  isFilled,
+  isUnique,
+  modelOf,
+  plain,
+  readable,
+  widthOf,
+} from '../schema/blocks.js'
 
 // Matched without case and underscores. Anybody can register, so only what grants nothing comes from the caller.
 const PROFILE =
@@ -23,34 +34,23 @@ export interface NewRow {
 
 /** The `data` of a new row: the `given` code, and a value for each other column that needs one. */
 export function newRow(model: Block, blocks: Block[], given: Map<string, string>, parent?: Block): NewRow {
-  const row: NewRow = { lines: [], asked: [], unknown: [] }
-  const relations = model.fields.filter((field) =>
-    blocks.some(({ kind, name }) => kind === 'model' && name === field.type),
-  )
-  const keysOf = (fields: Field[]): string[] =>
-    fields.flatMap((field) => {
-      const relation = attribute(field, 'relation')
-      return relation?.args.includes('fields') ? fieldList(relation) : []
-    })
-  const foreignKeys = keysOf(relations)
+  const lines = [...given].flatMap(([name, value]) => (name === value ? `${name},` : `${name}: ${value},`).split('\n'))
+  const row: NewRow = { lines, asked: [], unknown: [] }
+  const keys = model.fields.flatMap(foreignKeys)
   // A nested write fills these.
-  const linked = keysOf(relations.filter(({ name, type }) => given.has(name) || type === parent?.name))
+  const linked = model.fields.filter(({ name, type }) => given.has(name) || type === parent?.name).flatMap(foreignKeys)
 
   for (const field of readable(model)) {
-    const { name } = field
-    const isFilled = field.modifier || attribute(field, 'default') || attribute(field, 'updatedAt')
-    if (isFilled || given.has(name) || linked.includes(name) || relations.includes(field)) continue
-    if (!parent && field.type === 'String' && PROFILE.test(plain(name)) && !foreignKeys.includes(name)) {
+    const { name, type } = field
+    if (isFilled(field) || given.has(name) || linked.includes(name) || modelOf(field, blocks)) continue
+    const value = startingValue(model, field, blocks)
+    if (!parent && type === 'String' && PROFILE.test(plain(name)) && !keys.includes(name)) {
       row.asked.push(name)
-      row.lines.push(`${name}: args.${name},`)
-      continue
-    }
-    const value = foreignKeys.includes(name) ? undefined : startingValue(model, field, blocks)
-    if (!value) row.unknown.push(`${model.name}.${name}`)
-    else row.lines.push(`${name}: ${value},${field.type === 'DateTime' || attribute(field, 'id') ? '' : ' // Guess'}`)
+      lines.push(`${name}: args.${name},`)
+    } else if (!value || keys.includes(name)) row.unknown.push(field.label)
+    else lines.push(`${name}: ${value},${type === 'DateTime' || attribute(field, 'id') ? '' : ' // Guess'}`)
   }
-  const lines = [...given].map(([name, value]) => (name === value ? `${name},` : `${name}: ${value},`))
-  return { ...row, lines: [...lines, ...row.lines].flatMap((line) => line.split('\n')) }
+  return row
 }
 
 function startingValue(model: Block, field: Field, blocks: Block[]): string | undefined {
@@ -60,26 +60,13 @@ function startingValue(model: Block, field: Field, blocks: Block[]): string | un
   }
   // An id that no relation declares still points at something.
   if (isUnique(model, field) || /(?:^id|Id|ID|_id)$/.test(field.name)) return undefined
-  switch (field.type) {
-    case 'String':
-      if (name === 'role') return "'user'"
-      return PRIVILEGE.test(name) || field.attributes.some((each) => /\.(?:Uuid|Inet)$/.test(each.name))
-        ? undefined
-        : "''"
-    case 'Boolean':
-      return 'false'
-    case 'Int':
-    case 'BigInt':
-    case 'Float':
-    case 'Decimal':
-      return PRIVILEGE.test(name) ? undefined : '0'
-    case 'DateTime':
-      return RECORD_TIME.test(name) ? 'new Date()' : undefined
-    case 'Json':
-      return '{}'
-    default: {
-      const ordinary = enumValues(field, blocks)?.find((value) => ORDINARY_VALUE.test(plain(value)))
-      return ordinary && `'${ordinary}'`
-    }
-  }
+  if (field.type === 'String' && name === 'role') return "'user'"
+  if (field.type === 'Boolean') return 'false'
+  if (field.type === 'Json') return '{}'
+  if (field.type === 'DateTime') return RECORD_TIME.test(name) ? 'new Date()' : undefined
+  const ordinary = enumValues(field, blocks)?.find((value) => ORDINARY_VALUE.test(plain(value)))
+  if (ordinary) return `'${ordinary}'`
+  if (PRIVILEGE.test(name) || field.attributes.some((each) => /\.(?:Uuid|Inet)$/.test(each.name))) return undefined
+  if (field.type === 'String') return "''"
+  return ['Int', 'BigInt', 'Float', 'Decimal'].includes(field.type) ? '0' : undefined
 }

@@ -1,8 +1,12 @@
 import type { Accounts } from '../accounts/accounts.js'
 import type { LoginName } from '../accounts/user-fields.js'
-import type { App } from '../schema/app.js'
+import { isUnique } from '../schema/blocks.js'
 import { comment, nest } from './code.js'
-import { type NewRow, newRow, RANDOM } from './new-row.js'
+import { newRow, RANDOM } from './new-row.js'
+
+const CAUTION =
+  'Anybody can register. Add your rules for names and passwords. If stored names have capitals, refuse one that ' +
+  'differs from them only in case, or its owner may be locked out.'
 
 export interface Registration {
   /** Without the password. Empty if the server has no `register`. */
@@ -18,68 +22,58 @@ export function shownUser(names: LoginName[], row: string): string {
 }
 
 /** The `register` mutation. `users` is code for the user model on the client. */
-export function registration(app: App, accounts: Accounts, users: string): Registration {
-  const { names, state, hashing, place } = accounts
+export function registration(
+  { user, id, blocks, names, state, hashing, place }: Accounts,
+  users: string,
+): Registration {
+  const none = (reason: string): Registration => ({
+    parameters: [],
+    lines: comment(`There is no register: ${reason}.`),
+  })
+  const shared = names.find(({ field }) => user.fields.includes(field) && !isUnique(user, field))
+  if (shared) return none(`${shared.field.label} is not unique, so a newcomer could take one and lock its owner out`)
+
   // An account needs one name to log in by, even where every column is optional.
   const needed = names.some(({ field }) => !field.modifier) ? undefined : names.at(-1)
   const isRequired = (name: LoginName): boolean => !name.field.modifier || name === needed
   const given = new Map(
     names.map((name) => [name.field.name, `args.${name.argument}${isRequired(name) ? '' : '?'}.trim().toLowerCase()`]),
   )
-
-  const variables: string[] = []
+  const variables = hashing.saltColumn ? ['salt'] : []
   const unknown: string[] = []
-  const secrets = new Map([[place.field.name, hashing.create]])
-  if (hashing.saltColumn) {
-    variables.push('salt')
-    secrets.set(hashing.saltColumn, 'salt')
-  }
+  const secrets = place.kind === 'column' ? given : new Map<string, string>()
+  secrets.set(place.field.name, hashing.create)
+  if (hashing.saltColumn) secrets.set(hashing.saltColumn, 'salt')
   if (place.kind === 'accounts') {
     // better-auth looks for the account whose accountId is the user's id.
-    if (app.id.type !== 'String') unknown.push(`${place.model.name}.${place.account.name}`)
+    if (id.type !== 'String') unknown.push(place.account.label)
     variables.push('id')
-    given.set(app.id.name, 'id')
+    given.set(id.name, 'id')
     secrets.set(place.provider.name, "'credential'").set(place.account.name, 'id')
   }
-  if (place.kind === 'column') {
-    for (const [name, value] of secrets) given.set(name, value)
-  } else {
-    const related = newRow(place.model, app.blocks, secrets, app.user)
+  if (place.kind !== 'column') {
+    const related = newRow(place.model, blocks, secrets, user)
     unknown.push(...related.unknown)
     given.set(place.relation.name, nest('{', nest('create: {', related.lines), '}').join('\n'))
   }
-
-  const row = newRow(app.user, app.blocks, new Map([...given, ...state.values]))
+  const row = newRow(user, blocks, new Map([...given, ...state.values]))
   unknown.push(...row.unknown)
-  if (unknown.length > 0) {
-    const reason = `There is no register: only you know what ${unknown.join(', ')} should be for a new user.`
-    return { parameters: [], lines: comment(reason) }
-  }
-  const parameters = [
-    ...names.map((name) => ({ name: name.argument, isRequired: isRequired(name) })),
-    ...row.asked.map((name) => ({ name, isRequired: true })),
-  ]
-  return { parameters, lines: resolver(accounts, users, variables, row) }
-}
+  if (unknown.length > 0) return none(`only you know what ${unknown.join(', ')} should be for a new user`)
 
-function resolver({ names, state }: Accounts, users: string, variables: string[], row: NewRow): string[] {
-  const logsIn = state.waitsFor.length === 0
-  return [
-    ...comment(
-      'Anybody can register. Add your rules for names and passwords. If stored names have capitals, refuse one ' +
-        'that differs from them only in case, or its owner may be locked out.',
-    ),
-    ...nest(
-      'register: issueTokensOnLogin(async (_, args, ctx) => {',
-      [
-        ...variables.map((name) => `const ${name} = ${RANDOM}`),
-        ...nest(`const user = await ${users}.create({`, nest('data: {', row.lines), '})'),
-        ...(logsIn
-          ? ['ctx.LOGIN_USER = user']
-          : comment(`No ctx.LOGIN_USER = user: the default of ${state.waitsFor.join(' and ')} bars a new user.`)),
-        `return ${shownUser(names, 'user').replace(/^\((.*)\)$/, '$1')}`,
-      ],
-      '}),',
-    ),
+  const barredBy = state.waitsFor.join(' and ')
+  const body = [
+    ...variables.map((name) => `const ${name} = ${RANDOM}`),
+    ...nest(`const user = await ${users}.create({`, nest('data: {', row.lines), '})'),
+    ...(barredBy
+      ? comment(`No ctx.LOGIN_USER = user: the default of ${barredBy} bars a new user.`)
+      : ['ctx.LOGIN_USER = user']),
+    `return ${shownUser(names, 'user').replace(/^\((.*)\)$/, '$1')}`,
   ]
+  return {
+    parameters: [
+      ...names.map((name) => ({ name: name.argument, isRequired: isRequired(name) })),
+      ...row.asked.map((name) => ({ name, isRequired: true })),
+    ],
+    lines: [...comment(CAUTION), ...nest('register: issueTokensOnLogin(async (_, args, ctx) => {', body, '}),')],
+  }
 }
