@@ -2,9 +2,10 @@ import { createRequire } from 'node:module'
 import { parseArgs } from 'node:util'
 import { ALGORITHMS } from '../settings/options.js'
 import { quote } from '../util/log.js'
+import { property } from '../util/objects.js'
 import { keyLines, parseAlgorithm } from './env/keys.js'
 import { init } from './init.js'
-import { errorCode, Refusal } from './refusal.js'
+import { Refusal } from './refusal.js'
 
 const HELP = `Usage: npx chowkidar-yoga <command> [options]
 
@@ -36,13 +37,11 @@ export function run(argv: string[], cwd: string, env: NodeJS.ProcessEnv): Result
     return { status: 0, stdout: text, stderr: warnings.map((warning) => `\nWarning: ${warning}\n`).join('') }
   } catch (error) {
     if (!(error instanceof Error)) throw error
-    if (error instanceof UsageError || errorCode(error)?.startsWith('ERR_PARSE_ARGS')) {
+    if (error instanceof UsageError || String(property(error, 'code')).startsWith('ERR_PARSE_ARGS')) {
       return { status: 2, stdout: '', stderr: `Error: ${error.message}\n\n${HELP}` }
     }
-    if (error instanceof Refusal || 'syscall' in error) {
-      return { status: 1, stdout: '', stderr: `Error: ${error.message}\n` }
-    }
-    throw error
+    if (!(error instanceof Refusal || 'syscall' in error)) throw error
+    return { status: 1, stdout: '', stderr: `Error: ${error.message}\n` }
   }
 }
 

@@ -1,16 +1,15 @@
 import path from 'node:path'
 import { describeAccounts } from './accounts/accounts.js'
-import { Advice } from './advice.js'
-import { type EnvEdit, editEnv } from './env/dotenv.js'
+import { Advice, codeBlock } from './advice.js'
+import { editEnv } from './env/dotenv.js'
 import { gitWarning } from './env/git.js'
 import { assertWritable, BOM, readText, writeAll } from './project/files.js'
 import { locateSchema } from './project/locate.js'
 import { isPackage, readPackages } from './project/packages.js'
 import { describeApp } from './schema/app.js'
-import { editSchema, findSessionModel, type SchemaEdit } from './schema/edit.js'
-import { MODEL, ownerRelation } from './schema/model.js'
+import { editSchema } from './schema/edit.js'
 import { parseSchema } from './schema/parse.js'
-import { indented, nextSteps } from './steps.js'
+import { addSteps } from './steps.js'
 
 interface InitOptions {
   cwd: string
@@ -28,10 +27,8 @@ export function init({ cwd, env, schema, userModel, dryRun }: InitOptions): { te
   for (const { label } of location.files.filter(({ text }) => BOM.test(text))) {
     warnings.push(`${label} starts with a byte-order mark, which Prisma rejects. Save it as UTF-8 without one.`)
   }
-  const blocks = location.files.flatMap(parseSchema)
-  const existing = findSessionModel(blocks)
-  const app = describeApp(blocks, location.label, userModel ?? (existing && ownerRelation(existing)?.type), advice)
-  const schemaEdit = editSchema(app, existing)
+  const app = describeApp(parseSchema(location.files), location.label, userModel, advice)
+  const { change, additions } = editSchema(app)
   const accounts = describeAccounts(app, readPackages(cwd, app.user.file.path, warnings), advice)
 
   const envFile = readText(path.join(cwd, '.env'), cwd)
@@ -44,29 +41,27 @@ export function init({ cwd, env, schema, userModel, dryRun }: InitOptions): { te
   const leak = envEdit.isInFile && gitWarning(envFile, env)
   if (leak) warnings.push(leak)
 
-  const changes = schemaEdit.change ? [schemaEdit.change] : []
+  const changes = change ? [change] : []
   if (!envEdit.kept) changes.push({ file: envFile, text: envEdit.text })
   for (const { file } of changes) assertWritable(file)
+  addSteps(accounts, location, envEdit, advice)
   if (!dryRun) writeAll(changes)
 
-  const lines = [
-    ...(dryRun ? ['Dry run: nothing is written.', ''] : []),
-    ...(existing ? [`Kept the model ${existing.name} in ${existing.file.label}.`] : []),
-    ...summary(schemaEdit, envEdit, app.user.name, dryRun),
-    '',
-    ...nextSteps(accounts, location, existing, envEdit, advice),
-  ]
-  return { text: `${lines.join('\n')}\n`, warnings }
-}
-
-/** Names the key's variable, never its value: this output ends up in logs and bug reports. */
-function summary({ change, field, model }: SchemaEdit, env: EnvEdit, user: string, dryRun: boolean): string[] {
   const verb = dryRun ? 'Would add' : 'Added'
-  const shown = (lines: string[]): string[] => (dryRun ? indented(lines) : [])
-  const file = change?.file.label
-  return [
-    ...(model ? [`${verb} the model ${MODEL} to ${file}.`, ...shown(model)] : []),
-    ...(field ? [`${verb} the relation ${user}.${field.split(' ')[0]} to ${file}.`, ...shown([field])] : []),
-    env.kept ? `Kept ${env.kept}.` : `${verb} a random ${env.added.join(' and ')} to .env.`,
+  const { sessionModel: kept, user } = app
+  const lines = [
+    ...(dryRun ? ['Dry run: nothing is written.\n'] : []),
+    ...(kept ? [`Kept the model ${kept.name} in ${kept.file.label}.`] : []),
+    ...additions.flatMap((each) => [
+      `${verb} ${each.what} to ${user.file.label}.`,
+      ...(dryRun ? [codeBlock(each.lines)] : []),
+    ]),
+    // Names the key's variable, never its value: this output ends up in logs and bug reports.
+    envEdit.kept ? `Kept ${envEdit.kept}.` : `${verb} a random ${envEdit.added.join(' and ')} to .env.`,
+    '\ninit goes by names, and reads none of your code or data. Check what it chose:\n',
+    ...advice.choices,
+    '',
+    ...advice.steps,
   ]
+  return { text: lines.join('\n'), warnings }
 }

@@ -1,7 +1,6 @@
 import { type Advice, recipe } from '../advice.js'
 import type { Packages } from '../project/packages.js'
-import type { App } from '../schema/app.js'
-import { type Block, columnName, type Field, firstFree, isUnique } from '../schema/blocks.js'
+import { type App, type Block, columnName, type Field, firstFree } from '../schema/blocks.js'
 import { chooseHashing, type Hashing } from './hashing.js'
 import {
   hasLogins,
@@ -11,7 +10,6 @@ import {
   type PasswordPlace,
   passwordFields,
   passwordPlaces,
-  pathOf,
 } from './user-fields.js'
 import { type UserState, userState } from './user-state.js'
 
@@ -31,17 +29,18 @@ export interface Accounts extends App {
 }
 
 export function describeAccounts(app: App, packages: Packages, advice: Advice): Accounts {
-  const { user, models, blocks } = app
-  const rivals = models.filter((model) => model !== user && hasLogins(model, blocks))
+  const { user, models } = app
+  const rivals = models.filter((model) => model !== user && hasLogins(model))
   const flags = rivals.map(({ name }) => `--user-model ${name}`).join(' or ')
   const otherwise = `Other models have logins too. To use one, remove RefreshToken and its relation, and give ${flags}.`
-  advice.choices.push(`Users: ${user.name}.${flags && ` ${otherwise}`}`)
+  advice.choose(`Users: ${user.name}.${flags && ` ${otherwise}`}`)
 
   const place = choosePlace(app, advice)
-  const names = chooseNames(user, isInSchema(place), advice)
-  const hashing = chooseHashing(app, place, isInSchema(place) ? packages : undefined, advice)
+  const hasPassword = place.model.fields.includes(place.field)
+  const names = chooseNames(user, hasPassword, advice)
+  const hashing = chooseHashing(app, place, hasPassword ? packages : undefined, advice)
   const used = [place.field.name, hashing.saltColumn, ...names.map(({ field }) => field.name)]
-  const state = userState(app, (field) => used.includes(field.name), advice)
+  const state = userState(user, used, advice)
 
   const factor = user.fields.find(({ name }) => SECOND_FACTOR.test(name))?.label
   const check = `If ${factor} means one, check it before you set ctx.LOGIN_USER.`
@@ -49,8 +48,8 @@ export function describeAccounts(app: App, packages: Packages, advice: Advice): 
   return { ...app, names, place, hashing, state }
 }
 
-function choosePlace({ user, models, blocks }: App, advice: Advice): PasswordPlace {
-  const places = passwordPlaces(user, blocks)
+function choosePlace({ user, models }: App, advice: Advice): PasswordPlace {
+  const places = passwordPlaces(user)
   // Which row of a list counts is more than a schema tells.
   const found = places.find(({ kind }) => kind !== 'list')
   const place = found ?? inColumn(user, newField(user, 'password', 'passwordHash'))
@@ -62,14 +61,14 @@ function choosePlace({ user, models, blocks }: App, advice: Advice): PasswordPla
       ? `If the hashes are in ${labels}, follow ${recipe('hashes-in-a-list-of-rows')}`
       : `If the hashes are elsewhere, see ${recipe('columns')}`
     const reason = `${user.name} has no password field of text. ${otherwise}\n   Otherwise add one:`
-    advice.prerequisites.push({ reason, line: `${place.field.name} String?` })
+    advice.step(reason, [`${place.field.name} String?`])
     advice.guess(`passwords go into a new field, ${place.label}. ${otherwise}`)
   } else if (labels) {
     advice.guess(`the hashes are in ${place.label}, not in ${labels}.`)
     const risk = `Logins check ${place.label}, not ${labels}. If that column is left over, old passwords log in.`
     const ways = others.map((other) =>
       other.kind === 'column' || other.kind === 'relation'
-        ? `For ${other.label}, set userFields: { password: '${pathOf(other)}' } and give no findBy look-up.`
+        ? `For ${other.label}, set userFields: { password: '${other.path}' } and give no findBy look-up.`
         : `For ${other.label}, follow ${recipe('hashes-in-a-list-of-rows')}`,
     )
     advice.warnings.push([`${risk} Use the one that your app writes when a password changes.`, ...ways].join('\n'))
@@ -77,28 +76,24 @@ function choosePlace({ user, models, blocks }: App, advice: Advice): PasswordPla
 
   const candidates = new Set([...places.map(({ field }) => field), ...models.flatMap(passwordFields)])
   const unused = [...candidates].filter((field) => field !== place.field).map(({ label }) => label)
-  advice.choices.push(`Password hash: ${place.label}.${unused.length > 0 ? ` Not used: ${unused.join(', ')}.` : ''}`)
+  advice.choose(`Password hash: ${place.label}.${unused.length > 0 ? ` Not used: ${unused.join(', ')}.` : ''}`)
   return place
 }
 
 function chooseNames(user: Block, hasPassword: boolean, advice: Advice): LoginName[] {
   const names = loginNames(user, hasPassword)
   for (const { argument, field } of names) {
-    if (!isUnique(user, field)) advice.warnings.push(`${field.label} is not unique. ${IF_SHARED[argument]}`)
+    if (!field.isUnique) advice.warnings.push(`${field.label} is not unique. ${IF_SHARED[argument]}`)
   }
   if (names.length === 0) {
-    const field = newField(user, 'email', 'loginEmail')
+    const field = { ...newField(user, 'email', 'loginEmail'), isUnique: true }
     names.push({ argument: 'email', field })
     const reason = `${user.name} has no username or email field. Add one (or name yours in userFields):`
-    advice.prerequisites.push({ reason, line: `${field.name} String? @unique` })
+    advice.step(reason, [`${field.name} String? @unique`])
   }
   const labels = names.map(({ field }) => field.label).join(' or ')
-  advice.choices.push(`Login name: ${labels}. For another column, see ${recipe('columns')}`)
+  advice.choose(`Login name: ${labels}. For another column, see ${recipe('columns')}`)
   return names
-}
-
-function isInSchema({ model, field }: PasswordPlace): boolean {
-  return model.fields.includes(field)
 }
 
 /** An optional text field that Prisma would accept in this model. */

@@ -1,7 +1,6 @@
 import { type Advice, recipe } from '../advice.js'
 import type { Dependencies, Packages } from '../project/packages.js'
-import type { App } from '../schema/app.js'
-import { widthOf } from '../schema/blocks.js'
+import { type App, widthOf } from '../schema/blocks.js'
 import { nest } from '../server/code.js'
 import { BCRYPTJS, BETTER_AUTH, HASHERS, type Hasher } from './hashers.js'
 import { type PasswordPlace, saltField } from './user-fields.js'
@@ -37,7 +36,7 @@ const OWN: Hashing = {
 export function chooseHashing(app: App, place: PasswordPlace, packages: Packages | undefined, advice: Advice): Hashing {
   const hashing = (packages && (forRedwood(place, packages, advice) ?? fromLibraries(place, packages, advice))) ?? OWN
   const isUnlisted = packages && hashing === OWN
-  advice.choices.push(`Hash format: ${hashing.format}.${isUnlisted ? ` ${UNLISTED}` : ''}`)
+  advice.choose(`Hash format: ${hashing.format}.${isUnlisted ? ` ${UNLISTED}` : ''}`)
   if (isUnlisted) {
     advice.guess(
       `${place.label} holds what hashPassword returns, as package.json lists no hashing library that init knows. ` +
@@ -50,10 +49,7 @@ export function chooseHashing(app: App, place: PasswordPlace, packages: Packages
   if (width < hashing.length) {
     const problem = `${holds}, and a new hash has ${hashing.length}.`
     advice.warnings.push(`${problem} Nobody can register until it is wider.`)
-    advice.prerequisites.push({
-      reason: `${problem} Replace its native type with:`,
-      line: `@${app.datasource}.VarChar(255)`,
-    })
+    advice.step(`${problem} Replace its native type with:`, [`@${app.datasource}.VarChar(255)`])
   } else if (width < OWN.length) {
     advice.caution(`${holds}. Widen it before you use hashPassword or rehashPasswords, which need ${OWN.length}.`)
   }
@@ -76,7 +72,7 @@ function fromLibraries(place: PasswordPlace, { own, others }: Packages, advice: 
   advice.guess(`${place.label} holds ${format}, because ${found.map(({ reason }) => reason).join(' and ')}.${which}`)
   const missing = [...new Set(found.map(({ library }) => library))].filter((library) => !own.has(library))
   const reason = 'Install what the server checks passwords with, in the package that will hold it:'
-  if (missing.length > 0) advice.prerequisites.push({ reason, line: `npm install ${missing.join(' ')}` })
+  if (missing.length > 0) advice.step(reason, [`npm install ${missing.join(' ')}`])
 
   const branches = found.map(({ recognise, verify }) => `if (${recognise}) return ${verify}`)
   const lines =

@@ -1,4 +1,4 @@
-import { type Block, columnName, type Field, isUnique, modelOf, plain, readable } from '../schema/blocks.js'
+import { type Block, columnName, type Field, plain, readable } from '../schema/blocks.js'
 
 // Matched without case and underscores.
 const PASSWORD_NAMES =
@@ -18,23 +18,25 @@ export interface LoginName {
   field: Field
 }
 
-/** Where the hashes are: in the user's row, in one related row, in better-auth's accounts, or in some other list. */
-export type PasswordPlace = { model: Block; field: Field; label: string } & (
+/**
+ * Where the hashes are: in the user's row, in one related row, in better-auth's accounts, or in some other list.
+ * `path` is how `userFields.password` names the place.
+ */
+export type PasswordPlace = { model: Block; field: Field; label: string; path: string } & (
   | { kind: 'column' }
   | { kind: 'relation' | 'list'; relation: Field }
   | { kind: 'accounts'; relation: Field; provider: Field; account: Field }
 )
 
 export function loginNames(user: Block, hasPassword: boolean): LoginName[] {
-  const unique = (field: Field | undefined): boolean => !!field && isUnique(user, field)
   const [email] = findTexts(user, EMAIL_NAMES, 'email')
   const named = findTexts(user, USERNAME_NAMES, 'username')
   const others = email ? [] : [...named, ...findTexts(user, LAST_RESORT_NAMES)]
   const username =
-    named.find(unique) ??
+    named.find(({ isUnique }) => isUnique) ??
     // Beside a unique address, a username that may repeat is only for display.
-    named.find(({ name }) => name === 'username' && !unique(email)) ??
-    others.find(unique) ??
+    named.find(({ name }) => name === 'username' && !email?.isUnique) ??
+    others.find(({ isUnique }) => isUnique) ??
     // People who have passwords log in by something, even if the schema does not keep it unique.
     (hasPassword ? others[0] : undefined)
   return [
@@ -44,14 +46,14 @@ export function loginNames(user: Block, hasPassword: boolean): LoginName[] {
 }
 
 /** The likeliest place first. better-auth leaves an older password column unused, so its accounts come before one. */
-export function passwordPlaces(user: Block, blocks: Block[]): PasswordPlace[] {
+export function passwordPlaces(user: Block): PasswordPlace[] {
   const related = readable(user).flatMap((relation): PasswordPlace[] => {
-    const model = modelOf(relation, blocks)
+    const model = relation.related
     const [field] = model ? [...passwordFields(model), ...findTexts(model, HASH_NAMES)] : []
     if (!model || !field || model === user) return []
     const hasTwin = user.fields.some((other) => other !== relation && other.type === relation.type)
     const label = field.label + (hasTwin ? ` (through ${relation.label})` : '')
-    const place = { model, field, label, relation }
+    const place = { model, field, label, relation, path: `${relation.name}.${field.name}` }
     const isList = relation.modifier === '[]'
     const [[provider], [account]] = [findTexts(model, /^providerid$/), findTexts(model, /^accountid$/)]
     if (isList && provider && account) return [{ ...place, kind: 'accounts', provider, account }]
@@ -70,16 +72,11 @@ export function passwordPlaces(user: Block, blocks: Block[]): PasswordPlace[] {
 }
 
 export function inColumn(model: Block, field: Field): PasswordPlace {
-  return { kind: 'column', model, field, label: field.label }
+  return { kind: 'column', model, field, label: field.label, path: field.name }
 }
 
-/** The place as `userFields.password` names it. */
-export function pathOf(place: PasswordPlace): string {
-  return place.kind === 'column' ? place.field.name : `${place.relation.name}.${place.field.name}`
-}
-
-export function hasLogins(model: Block, blocks: Block[]): boolean {
-  return passwordPlaces(model, blocks).length > 0 && loginNames(model, false).length > 0
+export function hasLogins(model: Block): boolean {
+  return passwordPlaces(model).length > 0 && loginNames(model, false).length > 0
 }
 
 export function passwordFields(model: Block): Field[] {

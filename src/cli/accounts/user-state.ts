@@ -1,17 +1,5 @@
 import { type Advice, recipe } from '../advice.js'
-import type { App } from '../schema/app.js'
-import {
-  attribute,
-  type Block,
-  defaultOf,
-  enumValues,
-  type Field,
-  foreignKeys,
-  isUnique,
-  modelOf,
-  plain,
-  readable,
-} from '../schema/blocks.js'
+import { attribute, type Block, defaultOf, type Field, foreignKeys, plain, readable } from '../schema/blocks.js'
 import { indent } from '../server/code.js'
 
 // Matched without case and underscores.
@@ -38,7 +26,7 @@ interface Rule {
   /** Code for a value that lets a new user in. */
   good?: string | undefined
   /** Whether a row that is given no value is barred. */
-  startsBarred: boolean
+  startsBarred?: boolean
 }
 
 export interface UserState {
@@ -51,33 +39,30 @@ export interface UserState {
 }
 
 /** Which users may log in, going by the names of their columns. */
-export function userState({ user, blocks }: App, isUsed: (field: Field) => boolean, advice: Advice): UserState {
+export function userState(user: Block, used: (string | undefined)[], advice: Advice): UserState {
   const fields = readable(user).filter(({ modifier }) => modifier !== '[]')
-  const rules = fields.flatMap((field) => flagRule(field, fields) ?? statusRule(field, blocks) ?? [])
+  const rules = fields.flatMap((field) => flagRule(field, fields) ?? statusRule(field) ?? [])
   const tests = rules.map(({ test }) => test)
-  advice.choices.push(`Barred by: ${rules.map(({ field }) => field.label).join(', ') || 'nothing'}.`)
+  advice.choose(`Barred by: ${rules.map(({ field }) => field.label).join(', ') || 'nothing'}.`)
 
   // No list of names knows every way to bar a user, so all that could be one is named.
-  const keys = fields.flatMap(foreignKeys)
   const read = tests.flatMap((test) => test.match(/(?<=user\.)[^ )]+/g) ?? [])
-  const unread = fields.filter((field) => {
-    const isRead = isUsed(field) || read.includes(field.name)
-    const isAutomatic = attribute(field, 'updatedAt') || defaultOf(field) === 'now'
-    return !isRead && !isAutomatic && !isUnique(user, field) && !keys.includes(field.name) && !modelOf(field, blocks)
-  })
+  const known = [...used, ...read, ...fields.flatMap(foreignKeys)]
+  const isAutomatic = (field: Field): boolean => !!attribute(field, 'updatedAt') || defaultOf(field) === 'now'
+  const unread = fields.filter(
+    (each) => !each.isUnique && !each.related && !isAutomatic(each) && !known.includes(each.name),
+  )
   const example = unread.find(({ type }) => type !== 'String') ?? unread[0]
   if (example) {
     const notice = `Logins take no notice of ${unread.map(({ label }) => label).join(', ')}.`
     const line = `isActive: (user) => ${[...tests, `<your test of user.${example.name}>`].join(' && ')}`
-    advice.choices.push(`${notice} If one of them bars a user, fill in this line of \`users\`:\n${line}`)
+    advice.choose(`${notice} If one of them bars a user, fill in this line of \`users\`:`, line)
     advice.comments.push(`${notice} To bar users by one, see ${recipe('disabled-users')}`)
   }
-  const related = new Set(fields.filter((field) => modelOf(field, blocks)).map(({ type }) => type))
-  if (related.size > 0) advice.choices.push(`A user is not barred by the related ${[...related].join(', ')}.`)
+  const related = new Set(fields.flatMap((field) => field.related?.name ?? []))
+  if (related.size > 0) advice.choose(`A user is not barred by the related ${[...related].join(', ')}.`)
 
-  const isBuiltIn = rules.every(
-    ({ field }) => ['isActive', 'is_active'].includes(field.name) && field.type === 'Boolean',
-  )
+  const isBuiltIn = rules.every(({ field }) => /^is(?:A|_a)ctive$/.test(field.name) && field.type === 'Boolean')
   if (!isBuiltIn) advice.guess('who may log in, going by names.')
   const oneLine = `isActive: (user) => ${tests.join(' && ')},`
   const code =
@@ -95,9 +80,8 @@ function flagRule(field: Field, fields: Field[]): Rule | undefined {
   const name = plain(field.name)
   const value = `user.${field.name}`
   if (field.type === 'DateTime' && field.modifier) {
-    const startsBarred = false
-    if (BARRED_UNTIL.test(name)) return { field, test: `!(${value} && ${value} > new Date())`, startsBarred }
-    return BARRED_FLAG.test(name) ? { field, test: `!${value}`, startsBarred } : undefined
+    if (BARRED_UNTIL.test(name)) return { field, test: `!(${value} && ${value} > new Date())` }
+    return BARRED_FLAG.test(name) ? { field, test: `!${value}` } : undefined
   }
   if (field.type !== 'Boolean' && !NUMBERS.includes(field.type)) return undefined
   const [no, yes] = field.type === 'Boolean' ? ['false', 'true'] : ['0', '1']
@@ -110,12 +94,12 @@ function flagRule(field: Field, fields: Field[]): Rule | undefined {
   return { field, test, good: no, startsBarred: startsSet }
 }
 
-function statusRule(field: Field, blocks: Block[]): Rule | undefined {
+function statusRule(field: Field): Rule | undefined {
   const isStatus = STATUS.test(plain(field.name))
   if (!isStatus && plain(field.name) !== 'role') return undefined
   const start = defaultOf(field)?.replaceAll('"', '')
   // Of a text column's values, the schema shows only the default.
-  const values = enumValues(field, blocks) ?? (field.type === 'String' && start ? [start] : [])
+  const values = field.values ?? (field.type === 'String' && start ? [start] : [])
   const matching = (pattern: RegExp): string[] => values.filter((value) => pattern.test(plain(value)))
   const compare = (operator: string, value: string): string => `user.${field.name} ${operator} '${value}'`
 

@@ -2,10 +2,12 @@ import path from 'node:path'
 import { Refusal } from '../refusal.js'
 import { blankBom, type TextFile } from './files.js'
 
-const SKIPPED = /\s+|\/\/[^\r\n]*|\/\*[\s\S]*?(?:\*\/|$)/y
-const TOKEN = /"(?:\\.|[^"\\\r\n])*"|'(?:\\.|[^'\\\r\n])*'|`(?:\\[\s\S]|[^`\\])*`|\.\.\.|[\w$]+(?:\.[\w$]+)*|[^"'`]/y
-const REGEX_LITERAL = /\/(?:\\.|\[(?:\\.|[^\]\\\r\n])*\]|[^/[\\\r\n])+\//y
-const BEFORE_REGEX = /^(?:[(,=:[!&|?{;>]|return)$/
+const SKIPPED = /\s+|\/\/[^\r\n]*|\/\*[\s\S]*?(?:\*\/|$)/
+/** A slash divides, except where a value must start. */
+const REGEX = /\/(?<=(?:[(,=:[!&|?{;>]|\breturn)\s*\/)(?:\\.|\[(?:\\.|[^\]\\\r\n])*\]|[^/[\\\r\n])+\//
+const STRING = /"(?:\\.|[^"\\\r\n])*"|'(?:\\.|[^'\\\r\n])*'|`(?:\\[\s\S]|[^`\\])*`/
+const OTHER = /\.\.\.|[\w$]+(?:\.[\w$]+)*|./
+const TOKEN = new RegExp(`${SKIPPED.source}|(${REGEX.source}|${STRING.source}|${OTHER.source})`, 'g')
 
 /**
  * The absolute `schema` path of a Prisma config, or undefined if it sets none. The file is read as text, because
@@ -15,9 +17,10 @@ export function configuredSchema(config: TextFile, cwd: string): string | undefi
   const unsure = new Refusal(
     `The schema's path cannot be read from ${config.label} without running it. Give it with --schema <path>.`,
   )
-  const tokens = tokenize(blankBom(config.text))
-  const start = tokens && exportedObject(tokens)
-  const properties = tokens && start !== undefined && listItems(tokens, start)
+  const tokens = [...blankBom(config.text).matchAll(TOKEN)].flatMap(([, token]) => token ?? [])
+  const hasOpenString = tokens.some((token) => /^["'`]$/.test(token))
+  const start = exportedObject(tokens)
+  const properties = !hasOpenString && start !== undefined && listItems(tokens, start)
   if (!properties) throw unsure
 
   // The last property that could be `schema` decides.
@@ -27,24 +30,6 @@ export function configuredSchema(config: TextFile, cwd: string): string | undefi
   const value = property[1] === ':' ? evaluatePath(property.slice(2), folder, cwd) : undefined
   if (!value) throw unsure
   return path.resolve(folder, value)
-}
-
-function tokenize(source: string): string[] | undefined {
-  const tokens: string[] = []
-  let offset = 0
-  const take = (pattern: RegExp): string | undefined => {
-    pattern.lastIndex = offset
-    const text = pattern.exec(source)?.[0]
-    offset += text?.length ?? 0
-    return text
-  }
-  while (offset < source.length) {
-    if (take(SKIPPED)) continue
-    const token = (BEFORE_REGEX.test(tokens.at(-1) ?? '') && take(REGEX_LITERAL)) || take(TOKEN)
-    if (!token) return undefined
-    tokens.push(token)
-  }
-  return tokens
 }
 
 /** Where the default export's object literal opens: directly, in `defineConfig(…)`, or through one constant. */

@@ -2,7 +2,8 @@ import { isUtf8 } from 'node:buffer'
 import fs from 'node:fs'
 import path from 'node:path'
 import { quote } from '../../util/log.js'
-import { errorCode, Refusal } from '../refusal.js'
+import { property } from '../../util/objects.js'
+import { Refusal } from '../refusal.js'
 
 // Well above any real schema, and below the length of string at which the parsers' patterns overflow the stack.
 const MAX_MEGABYTES = 4
@@ -83,7 +84,7 @@ export function assertWritable({ path: file, label, exists }: TextFile): void {
   try {
     fs.accessSync(exists ? file : path.dirname(file), fs.constants.W_OK)
   } catch (error) {
-    throw new Refusal(`${label} is read-only for you (${errorCode(error)}). Make it writable.`)
+    throw new Refusal(`${label} is read-only for you (${property(error, 'code')}). Make it writable.`)
   }
   // Root passes the check above whatever the mode says.
   if (exists && (fs.statSync(file).mode & 0o222) === 0) throw new Refusal(`${label} is read-only. Make it writable.`)
@@ -101,7 +102,7 @@ export function writeAll(changes: Change[]): void {
     } catch (error) {
       const damaged = opened.filter((each) => !restore(each)).map(({ label }) => label)
       const outcome = damaged.length ? `Check ${damaged.join(' and ')}: undoing failed too.` : 'Nothing was changed.'
-      throw new Refusal(`Could not write ${file.label} (${errorCode(error)}). ${outcome}`)
+      throw new Refusal(`Could not write ${file.label} (${property(error, 'code')}). ${outcome}`)
     }
   }
 }

@@ -1,9 +1,10 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { isObject, property } from '../../util/objects.js'
+import { property } from '../../util/objects.js'
 import { blankBom, labelOf, readText } from './files.js'
 import { foldersBelow } from './folders.js'
 
+const MAX_WARNINGS = 10
 const SECTIONS = ['dependencies', 'optionalDependencies', 'peerDependencies', 'devDependencies']
 
 /** From a package's name to the first package.json that lists it. */
@@ -18,48 +19,36 @@ export interface Packages {
 
 /** What the app depends on. A package.json that cannot be read only makes the printed code a worse guess. */
 export function readPackages(cwd: string, schemaFile: string, warnings: string[]): Packages {
-  const problems = new Set<string>()
-  const read = (folder: string): unknown => {
+  const read = (folder: string): { manifest?: unknown; label: string } => {
+    const file = path.join(folder, 'package.json')
+    const label = labelOf(file, cwd)
     try {
-      const { text, exists } = readText(manifestIn(folder), cwd)
-      return exists ? JSON.parse(blankBom(text)) : undefined
+      return { label, manifest: isPackage(folder) && JSON.parse(blankBom(readText(file, cwd).text)) }
     } catch {
-      problems.add(labelOf(manifestIn(folder), cwd))
-      return undefined
+      const warning = `${label} is not valid JSON in UTF-8, so a hashing library that it lists was not seen.`
+      if (!warnings.includes(warning) && warnings.length < MAX_WARNINGS) warnings.push(warning)
+      return { label }
     }
   }
-  const listedIn = (folders: (string | undefined)[]): Dependencies => {
-    const found: Dependencies = new Map()
-    for (const folder of folders.filter((each) => each !== undefined)) {
-      const manifest = read(folder)
-      const names = SECTIONS.map((section) => property(manifest, section))
-        .filter(isObject)
-        .flatMap(Object.keys)
-      for (const name of names) if (!found.has(name)) found.set(name, labelOf(manifestIn(folder), cwd))
-    }
-    return found
+  const listedIn = (folders: string[]): Dependencies => {
+    const entries = folders.map(read).flatMap(({ manifest, label }) => {
+      const names = SECTIONS.flatMap((section) => Object.keys(property(manifest, section) ?? {}))
+      return names.map((name) => [name, label] as const)
+    })
+    return new Map(entries.reverse())
   }
+  const nearest = (folder: string): string[] => upToRepository(folder).filter(isPackage).slice(0, 1)
+  const isRoot = (folder: string): unknown =>
+    fs.existsSync(path.join(folder, 'pnpm-workspace.yaml')) || property(read(folder).manifest, 'workspaces')
 
-  const above = upToRepository(cwd)
-  const root = above.find(
-    (folder) => fs.existsSync(path.join(folder, 'pnpm-workspace.yaml')) || property(read(folder), 'workspaces'),
-  )
+  const root = upToRepository(cwd).find(isRoot)
   // Looking is simpler than each package manager's patterns.
-  const members = root ? foldersBelow(root).filter(isPackage) : []
-  const own = listedIn([above.find(isPackage)])
-  const others = listedIn([upToRepository(path.dirname(schemaFile)).find(isPackage), ...members])
-  for (const label of [...problems].slice(0, 5)) {
-    warnings.push(`${label} is not valid JSON in UTF-8, so a hashing library that it lists was not seen.`)
-  }
-  return { own, others }
-}
-
-function manifestIn(folder: string): string {
-  return path.join(folder, 'package.json')
+  const members = root ? foldersBelow(root) : []
+  return { own: listedIn(nearest(cwd)), others: listedIn([...nearest(path.dirname(schemaFile)), ...members]) }
 }
 
 export function isPackage(folder: string): boolean {
-  return fs.existsSync(manifestIn(folder))
+  return fs.existsSync(path.join(folder, 'package.json'))
 }
 
 function upToRepository(folder: string): string[] {

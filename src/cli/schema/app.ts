@@ -2,25 +2,15 @@ import { quote } from '../../util/log.js'
 import { hasLogins, passwordFields } from '../accounts/user-fields.js'
 import type { Advice } from '../advice.js'
 import { Refusal } from '../refusal.js'
-import { attribute, type Block, type Field, modelOf, plain, primaryKey } from './blocks.js'
+import { type App, attribute, type Block, clientName, type Field, plain, primaryKey } from './blocks.js'
+import { MODEL, ownerRelation, resembles } from './model.js'
 
 const PROVIDERS = ['postgresql', 'postgres', 'mysql', 'sqlite']
 const ID_TYPES = ['Int', 'BigInt', 'String']
 const PEOPLE = /(?:user|member|account|customer|admin|employee|person)s?$|people$/
 
-/** What the model and the printed code depend on. */
-export interface App {
-  blocks: Block[]
-  models: Block[]
-  /** The datasource's name, which is also the prefix of native types: the `db` of `@db.Uuid`. */
-  datasource: string
-  provider: string
-  user: Block
-  id: Field
-}
-
 /** Finds the database, the user model and its id in the schema called `label`, or says why it cannot be sure. */
-export function describeApp(blocks: Block[], label: string, userModel: string | undefined, advice: Advice): App {
+export function describeApp(blocks: Block[], label: string, flag: string | undefined, advice: Advice): App {
   const datasources = blocks.filter(({ kind }) => kind === 'datasource')
   const [datasource] = datasources
   if (!datasource) {
@@ -38,29 +28,37 @@ export function describeApp(blocks: Block[], label: string, userModel: string | 
     )
   }
   const models = blocks.filter(({ kind }) => kind === 'model')
+  const sessionModel = findSessionModel(blocks)
+  const userModel = flag ?? (sessionModel && ownerRelation(sessionModel)?.type)
   const guessed = userModel === undefined ? guessUser(models) : undefined
   if (guessed) advice.guess(`your users are in ${guessed.name}.`)
   const user = guessed ?? findUser(models, label, userModel ?? 'User')
-  if (userModel === undefined) assertNoMembership(user, models)
-  return { blocks, models, datasource: datasource.name, provider, user, id: findID(user) }
+  if (userModel === undefined) assertNoMembership(user)
+  return { blocks, models, datasource: datasource.name, provider, user, id: findID(user), sessionModel }
+}
+
+/** The schema's session model: the one called RefreshToken, unless that is something else and ours was renamed. */
+function findSessionModel(blocks: Block[]): Block | undefined {
+  const types = blocks.filter(({ kind }) => kind !== 'generator' && kind !== 'datasource')
+  const named = types.find(({ name }) => clientName(name) === clientName(MODEL))
+  return named && resembles(named) ? named : (blocks.find(resembles) ?? named)
 }
 
 /** Where no model is called `User`: the only one that can be meant, if there is such. */
 function guessUser(models: Block[]): Block | undefined {
   if (models.some(({ name }) => name.toLowerCase() === 'user')) return undefined
   const [only, other] = models.filter(
-    (model) => plain(model.name) === 'users' || (PEOPLE.test(plain(model.name)) && hasLogins(model, models)),
+    (model) => plain(model.name) === 'users' || (PEOPLE.test(plain(model.name)) && hasLogins(model)),
   )
   return other ? undefined : only
 }
 
 /** Asks before anything is written, because a RefreshToken that points at the wrong model must be removed by hand. */
-function assertNoMembership(user: Block, models: Block[]): void {
+function assertNoMembership(user: Block): void {
   if (passwordFields(user).length > 0) return
-  for (const relation of user.fields.filter(({ modifier }) => modifier !== '[]')) {
-    const owner = modelOf(relation, models)
+  for (const { related: owner } of user.fields.filter(({ modifier }) => modifier !== '[]')) {
     const hasMany = owner?.fields.some(({ type, modifier }) => type === user.name && modifier === '[]')
-    if (!owner || owner === user || !hasMany || !hasLogins(owner, models)) continue
+    if (!owner || owner === user || !hasMany || !hasLogins(owner)) continue
     throw new Refusal(
       `${owner.name} holds a login and has many ${user.name} rows, so ${user.name} may be only a membership. ` +
         `Say who logs in, with --user-model ${owner.name} or --user-model ${user.name}.`,

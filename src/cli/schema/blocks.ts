@@ -13,6 +13,11 @@ export interface Field {
   type: string
   modifier: '' | '?' | '[]'
   attributes: Attribute[]
+  /** By itself, not only together with other fields. */
+  isUnique?: boolean
+  /** The model or the enum's values, if its type names one. */
+  related?: Block
+  values?: string[]
   /** Positions in the file: of the name, of the type, and of the line ending. */
   start: number
   typeStart: number
@@ -33,6 +38,19 @@ export interface Block {
   settings: Map<string, string>
 }
 
+/** What the model and the printed code depend on. */
+export interface App {
+  blocks: Block[]
+  models: Block[]
+  /** The datasource's name, which is also the prefix of native types: the `db` of `@db.Uuid`. */
+  datasource: string
+  provider: string
+  user: Block
+  id: Field
+  /** If the schema has it already. */
+  sessionModel: Block | undefined
+}
+
 export function attribute(owner: Field | Block, name: string): Attribute | undefined {
   return owner.attributes.find((each) => each.name === name)
 }
@@ -44,7 +62,7 @@ export function nameArgument(owner: Field | Block, name: string): string | undef
 }
 
 /** The fields in `@@x([a, b(sort: Desc)])`, or in the list after `fields:`. */
-function fieldList({ args }: Attribute): string[] {
+export function fieldList({ args }: Attribute): string[] {
   const keyAt = args.findIndex((arg, at) => arg === 'fields' && args[at + 1] === ':')
   const list = args.slice(keyAt < 0 ? 0 : keyAt + 2).join('')
   const inside = /^[^[]*\[([^\]]*)\]/.exec(list.replace(/"(?:\\.|[^"\\])*"/g, ''))?.[1] ?? list
@@ -60,19 +78,10 @@ export function primaryKey(model: Block): string[] {
   return compound ? fieldList(compound) : model.fields.filter((field) => attribute(field, 'id')).map(({ name }) => name)
 }
 
-export function isUnique(model: Block, field: Field): boolean {
-  const sets = model.attributes.filter(({ name }) => name === 'unique').map(fieldList)
-  return !!attribute(field, 'unique') || [primaryKey(model), ...sets].some((set) => set.join() === field.name)
-}
-
 /** The first token of a field's `@default`, such as `false`, `ACTIVE` or `"active"`. */
 export function defaultOf(field: Field): string | undefined {
   const args = attribute(field, 'default')?.args
   return args?.[args[0] === 'value' && args[1] === ':' ? 2 : 0]
-}
-
-export function enumValues(field: Field, blocks: Block[]): string[] | undefined {
-  return blocks.find(({ kind, name }) => kind === 'enum' && name === field.type)?.values
 }
 
 /** The name of a model on the Prisma client. */
@@ -84,11 +93,6 @@ export function clientName(model: string): string {
 export function foreignKeys(field: Field): string[] {
   const relation = attribute(field, 'relation')
   return relation?.args.includes('fields') ? fieldList(relation) : []
-}
-
-/** The model at the other end, if this is a relation field. */
-export function modelOf(field: Field, blocks: Block[]): Block | undefined {
-  return blocks.find(({ kind, name }) => kind === 'model' && name === field.type)
 }
 
 /** The fields that the Prisma client has. */

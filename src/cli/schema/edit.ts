@@ -1,49 +1,44 @@
 import { appendLines, type Change, insert, lineEnding } from '../project/files.js'
 import { Refusal } from '../refusal.js'
-import type { App } from './app.js'
-import { type Block, clientName, columnName, type Field, firstFree, nameArgument } from './blocks.js'
+import { type App, type Block, columnName, type Field, firstFree, nameArgument } from './blocks.js'
 import { differences, MODEL, modelLines, ownerRelation, resembles } from './model.js'
 
 export interface SchemaEdit {
   /** Everything goes into the file of the user model. */
   change?: Change
-  field?: string
-  model?: string[]
+  additions: { what: string; lines: string[] }[]
 }
 
-/** The schema's session model: the one called RefreshToken, unless that is something else and ours was renamed. */
-export function findSessionModel(blocks: Block[]): Block | undefined {
-  const named = blocks.find(
-    ({ kind, name }) => kind !== 'generator' && kind !== 'datasource' && clientName(name) === clientName(MODEL),
-  )
-  return named && resembles(named) ? named : (blocks.find(resembles) ?? named)
-}
-
-/** Works out what the schema lacks. `existing` is its session model, if it has one. Text is only ever added. */
-export function editSchema(app: App, existing: Block | undefined): SchemaEdit {
-  const { user } = app
+/** Works out what the schema lacks. Text is only ever added. */
+export function editSchema(app: App): SchemaEdit {
+  const { user, sessionModel: existing } = app
   if (existing) assertUsable(existing, app)
   const model = existing?.name ?? MODEL
   const owner = existing && ownerRelation(existing)
-  if (existing && !owner) return {}
-
   const ownerName = owner && nameArgument(owner, 'relation')
   const backRelation = user.fields.find(
     (field) => field.type === model && (!existing || nameArgument(field, 'relation') === ownerName),
   )
-  if (existing && backRelation) return {}
+  // The store works without a relation.
+  if (existing && (!owner || backRelation)) return { additions: [] }
   if (!existing) assertNoOtherUse(app, backRelation)
 
   let { text } = user.file
   const last = user.fields.at(-1) ?? app.id
   const indent = indentOf(last, text)
-  const field = backRelation ? undefined : relationField(app, model, ownerName)
-  if (field) text = insert(text, last.end, lineEnding(text.slice(last.end)) + indent + field)
-
-  const relation = backRelation && nameArgument(backRelation, 'relation')
-  const lines = existing ? undefined : modelLines(app, { indent, relation, table: freeTable(app.blocks) })
-  if (lines) text = appendLines(text, lines)
-  return { change: { file: user.file, text }, field, model: lines }
+  const additions: SchemaEdit['additions'] = []
+  if (!backRelation) {
+    const field = relationField(app, model, ownerName)
+    text = insert(text, last.end, lineEnding(text.slice(last.end)) + indent + field)
+    additions.push({ what: `the relation ${user.name}.${field.split(' ')[0]}`, lines: [field] })
+  }
+  if (!existing) {
+    const relation = backRelation && nameArgument(backRelation, 'relation')
+    const lines = modelLines(app, { indent, relation, table: freeTable(app.blocks) })
+    text = appendLines(text, lines)
+    additions.unshift({ what: `the model ${MODEL}`, lines })
+  }
+  return { change: { file: user.file, text }, additions }
 }
 
 function assertUsable(existing: Block, app: App): void {

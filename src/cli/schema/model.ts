@@ -1,14 +1,12 @@
-import type { App } from './app.js'
 import {
+  type App,
   attribute,
   type Block,
   type Field,
   foreignKeys,
   isFilled,
-  isUnique,
   nameArgument,
   primaryKey,
-  widthOf,
 } from './blocks.js'
 
 export const MODEL = 'RefreshToken'
@@ -79,7 +77,7 @@ export function differences(model: Block, app: App): string[] {
     const field = model.fields.find((each) => each.name === name)
     if (!field || attribute(field, 'ignore')) missing.push(name)
     else if (field.type + field.modifier !== type) found.push(`${name} is ${field.type}${field.modifier}, not ${type}`)
-    else if (name !== 'id' && isUnique(model, field)) found.push(`${name} must not be unique`)
+    else if (name !== 'id' && field.isUnique) found.push(`${name} must not be unique`)
     else if (attributes && !hasAttributes(model, field, app)) found.push(`${name} needs ${attributes}`)
   }
   if (missing.length) found.unshift(`it lacks ${missing.join(', ')}`)
@@ -95,7 +93,7 @@ function hasAttributes(model: Block, field: Field, { id, datasource }: App): boo
   const native = nativeType(field, datasource)
   // A relation is Prisma's to check, and the database's.
   if (field.name === 'userId') return !!ownerRelation(model) || native === nativeType(id, datasource)
-  return !!native && widthOf(field) >= 255
+  return !!native && Number(/\((\d+)\)/.exec(native)?.[1] ?? Infinity) >= 255
 }
 
 /** The app's own columns that a new row cannot do without. */

@@ -1,6 +1,6 @@
 import { blankBom, type TextFile } from '../project/files.js'
 import { Refusal } from '../refusal.js'
-import type { Attribute, Block } from './blocks.js'
+import { type Attribute, attribute, type Block, fieldList, primaryKey } from './blocks.js'
 
 interface Token {
   text: string
@@ -13,7 +13,22 @@ const TOKEN =
 const NAME = /^[\p{L}\p{N}\p{M}_]+$/u
 
 /** Reads as much of Prisma's schema language as `init` needs, with the positions at which to add text. */
-export function parseSchema(file: TextFile): Block[] {
+export function parseSchema(files: TextFile[]): Block[] {
+  const blocks = files.flatMap(parseFile)
+  const ofKind = (kind: string) => new Map(blocks.filter((each) => each.kind === kind).map((each) => [each.name, each]))
+  const [models, enums] = [ofKind('model'), ofKind('enum')]
+  for (const block of blocks) {
+    const keys = [primaryKey(block), ...block.attributes.filter(({ name }) => name === 'unique').map(fieldList)]
+    for (const field of block.fields) {
+      field.isUnique = !!attribute(field, 'unique') || keys.some((key) => key.join() === field.name)
+      field.related = models.get(field.type)
+      field.values = enums.get(field.type)?.values
+    }
+  }
+  return blocks
+}
+
+function parseFile(file: TextFile): Block[] {
   const blocks: Block[] = []
   let open: { block: Block; start: number } | undefined
   let line: Token[] = []

@@ -1,16 +1,4 @@
-import {
-  attribute,
-  type Block,
-  enumValues,
-  type Field,
-  foreignKeys,
-  isFilled,
-  isUnique,
-  modelOf,
-  plain,
-  readable,
-  widthOf,
-} from '../schema/blocks.js'
+import { attribute, type Block, type Field, foreignKeys, isFilled, plain, readable, widthOf } from '../schema/blocks.js'
 
 // Matched without case and underscores. Anybody can register, so only what grants nothing comes from the caller.
 const PROFILE =
@@ -33,7 +21,7 @@ export interface NewRow {
 }
 
 /** The `data` of a new row: the `given` code, and a value for each other column that needs one. */
-export function newRow(model: Block, blocks: Block[], given: Map<string, string>, parent?: Block): NewRow {
+export function newRow(model: Block, given: Map<string, string>, parent?: Block): NewRow {
   const lines = [...given].flatMap(([name, value]) => (name === value ? `${name},` : `${name}: ${value},`).split('\n'))
   const row: NewRow = { lines, asked: [], unknown: [] }
   const keys = model.fields.flatMap(foreignKeys)
@@ -42,8 +30,8 @@ export function newRow(model: Block, blocks: Block[], given: Map<string, string>
 
   for (const field of readable(model)) {
     const { name, type } = field
-    if (isFilled(field) || given.has(name) || linked.includes(name) || modelOf(field, blocks)) continue
-    const value = startingValue(model, field, blocks)
+    if (isFilled(field) || given.has(name) || linked.includes(name) || field.related) continue
+    const value = startingValue(field)
     if (!parent && type === 'String' && PROFILE.test(plain(name)) && !keys.includes(name)) {
       row.asked.push(name)
       lines.push(`${name}: args.${name},`)
@@ -53,18 +41,18 @@ export function newRow(model: Block, blocks: Block[], given: Map<string, string>
   return row
 }
 
-function startingValue(model: Block, field: Field, blocks: Block[]): string | undefined {
+function startingValue(field: Field): string | undefined {
   const name = plain(field.name)
-  if (field.type === 'String' && (isUnique(model, field) || SECRET.test(name))) {
+  if (field.type === 'String' && (field.isUnique || SECRET.test(name))) {
     return widthOf(field) >= UUID_LENGTH ? RANDOM : undefined
   }
   // An id that no relation declares still points at something.
-  if (isUnique(model, field) || /(?:^id|Id|ID|_id)$/.test(field.name)) return undefined
+  if (field.isUnique || /(?:^id|Id|ID|_id)$/.test(field.name)) return undefined
   if (field.type === 'String' && name === 'role') return "'user'"
   if (field.type === 'Boolean') return 'false'
   if (field.type === 'Json') return '{}'
   if (field.type === 'DateTime') return RECORD_TIME.test(name) ? 'new Date()' : undefined
-  const ordinary = enumValues(field, blocks)?.find((value) => ORDINARY_VALUE.test(plain(value)))
+  const ordinary = field.values?.find((value) => ORDINARY_VALUE.test(plain(value)))
   if (ordinary) return `'${ordinary}'`
   if (PRIVILEGE.test(name) || field.attributes.some((each) => /\.(?:Uuid|Inet)$/.test(each.name))) return undefined
   if (field.type === 'String') return "''"

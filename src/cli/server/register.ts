@@ -1,6 +1,5 @@
 import type { Accounts } from '../accounts/accounts.js'
 import type { LoginName } from '../accounts/user-fields.js'
-import { isUnique } from '../schema/blocks.js'
 import { comment, nest } from './code.js'
 import { newRow, RANDOM } from './new-row.js'
 
@@ -22,15 +21,9 @@ export function shownUser(names: LoginName[], row: string): string {
 }
 
 /** The `register` mutation. `users` is code for the user model on the client. */
-export function registration(
-  { user, id, blocks, names, state, hashing, place }: Accounts,
-  users: string,
-): Registration {
-  const none = (reason: string): Registration => ({
-    parameters: [],
-    lines: comment(`There is no register: ${reason}.`),
-  })
-  const shared = names.find(({ field }) => user.fields.includes(field) && !isUnique(user, field))
+export function registration({ user, id, names, state, hashing, place }: Accounts, users: string): Registration {
+  const none = (why: string): Registration => ({ parameters: [], lines: comment(`There is no register: ${why}.`) })
+  const shared = names.find(({ field }) => !field.isUnique)
   if (shared) return none(`${shared.field.label} is not unique, so a newcomer could take one and lock its owner out`)
 
   // An account needs one name to log in by, even where every column is optional.
@@ -52,11 +45,11 @@ export function registration(
     secrets.set(place.provider.name, "'credential'").set(place.account.name, 'id')
   }
   if (place.kind !== 'column') {
-    const related = newRow(place.model, blocks, secrets, user)
+    const related = newRow(place.model, secrets, user)
     unknown.push(...related.unknown)
     given.set(place.relation.name, nest('{', nest('create: {', related.lines), '}').join('\n'))
   }
-  const row = newRow(user, blocks, new Map([...given, ...state.values]))
+  const row = newRow(user, new Map([...given, ...state.values]))
   unknown.push(...row.unknown)
   if (unknown.length > 0) return none(`only you know what ${unknown.join(', ')} should be for a new user`)
 

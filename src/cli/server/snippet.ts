@@ -1,5 +1,5 @@
 import type { Accounts } from '../accounts/accounts.js'
-import { type LoginName, pathOf } from '../accounts/user-fields.js'
+import type { LoginName } from '../accounts/user-fields.js'
 import { clientName } from '../schema/blocks.js'
 import { MODEL } from '../schema/model.js'
 import { comment, indent, nest } from './code.js'
@@ -9,8 +9,9 @@ import { type Registration, registration, shownUser } from './register.js'
 const CONVERSIONS: Record<string, string> = { Int: 'Number', BigInt: 'BigInt', String: 'String' }
 
 /** A whole server for this app, with the schema of the README's. It is valid as JavaScript and as TypeScript. */
-export function snippet(app: Accounts, sessionModel: string, comments: string[]): Registration {
+export function snippet(app: Accounts, comments: string[]): Registration {
   const { user, id, names, hashing } = app
+  const sessionModel = app.sessionModel?.name ?? MODEL
   const users = `${id.name === 'id' ? 'prisma' : 'authPrisma'}.${clientName(user.name)}`
   const { parameters, lines: register } = registration(app, users)
   const ifRegisterUses = (code: string, text: string): string => (register.join().includes(code) ? text : '')
@@ -69,7 +70,7 @@ function idExtension({ user, id }: Accounts): string[] {
 
 function pluginCall(app: Accounts, users: string, sessionModel: string): string[] {
   const { user, id, names, place } = app
-  const fields = [...names.map(({ argument, field }) => [argument, field.name]), ['password', pathOf(place)]]
+  const fields = [...names.map(({ argument, field }) => [argument, field.name]), ['password', place.path]]
     .filter(([ours, theirs]) => ours !== theirs && place.kind !== 'accounts')
     .map(([ours, theirs]) => `${ours}: '${theirs}'`)
   const options = [
