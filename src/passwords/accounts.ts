@@ -1,5 +1,6 @@
 import { AuthError } from '../errors.js'
 import { misconfigured, orUnavailable, type Runtime } from '../runtime.js'
+import { domainForms } from '../users/domains.js'
 import { isActive, storedHash, type UserFields, type UserTable } from '../users/users.js'
 import { property } from '../util/objects.js'
 import type { Timeout } from '../util/timeout.js'
@@ -39,7 +40,7 @@ export class Accounts {
 
   constructor(
     private readonly fields: UserFields,
-    private readonly table: Partial<UserTable>,
+    private readonly table: UserTable,
     private readonly timeout: Timeout,
   ) {}
 
@@ -56,7 +57,7 @@ export class Accounts {
       if (field === 'username') return usual?.(name)
       return this.timeout.of('users.findByEmail', this.#findByEmail(runtime, name, sender))
     })
-    return [found ?? []].flat().slice(0, MAX_NAMESAKES)
+    return this.#toCheck(runtime, [found ?? []].flat())
   }
 
   /** The user as stored now. The app's `findByID` will not do: it may leave the hash out. */
@@ -75,19 +76,31 @@ export class Accounts {
     return null
   }
 
-  /** Scans unless the index names somebody who could log in, so an account that cannot costs what a missing one does. */
+  /** Goes on until it finds somebody who could log in, so an account that cannot costs what a missing one does. */
   async #findByEmail(runtime: Runtime, typed: string, sender: Sender): Promise<object[]> {
-    const { users } = runtime
     const { findByEmail, scanByEmail, isEmailIndexed } = this.table
-    if (!findByEmail) return []
-    const inTurn = (query: typeof findByEmail): Promise<object[]> =>
-      this.#scans.run(sender, () => this.#watched(runtime, query(typed)))
-    const likely = await (isEmailIndexed ? findByEmail(typed) : inTurn(findByEmail))
-    for (const user of likely.slice(0, MAX_NAMESAKES)) {
-      const hasPassword = users.checkPassword || !isUnusable(storedHash(user, this.fields))
-      if (hasPassword && (await isActive(users, user))) return likely
+    const barred: object[] = []
+    for (const form of new Set([typed, ...domainForms(typed)])) {
+      for (const query of [findByEmail, scanByEmail].filter((each) => each !== undefined)) {
+        const isQuick = query === findByEmail && isEmailIndexed
+        const found = await (isQuick ? query(form) : this.#scans.run(sender, () => this.#watched(runtime, query(form))))
+        for (const user of this.#toCheck(runtime, found)) {
+          if (this.#mayHavePassword(runtime, user) && (await isActive(runtime.users, user))) return found
+          barred.push(user)
+        }
+      }
     }
-    return scanByEmail ? inTurn(scanByEmail) : likely
+    return barred.slice(0, 1)
+  }
+
+  /** A twin without a password is left out: its decoy hash would show in the time that the answer takes. */
+  #toCheck(runtime: Runtime, found: object[]): object[] {
+    const withPassword = found.filter((user) => this.#mayHavePassword(runtime, user))
+    return withPassword.length > 0 ? withPassword.slice(0, MAX_NAMESAKES) : found.slice(0, 1)
+  }
+
+  #mayHavePassword({ users }: Runtime, user: object): boolean {
+    return Boolean(users.checkPassword) || !isUnusable(storedHash(user, this.fields))
   }
 
   async #watched({ log }: Runtime, scan: Promise<object[]>): Promise<object[]> {

@@ -4,6 +4,7 @@ import { networkOf } from '../forwarded/address.js'
 import { type Device, emit, orUnavailable, type Runtime } from '../runtime.js'
 import type { LoginLimiter } from '../settings/options.js'
 import type { UserID } from '../tokens/identity.js'
+import { domainForms } from '../users/domains.js'
 import { describeError } from '../util/log.js'
 import { property } from '../util/objects.js'
 
@@ -25,7 +26,8 @@ export type AttemptResult<User> = ({ user: User } | { error: unknown }) & { coun
 
 /** One name for all the spellings that some database takes for the same account. */
 export function foldAccount(typed: string): string {
-  return typed
+  const [unicode = typed] = domainForms(typed.trim())
+  return unicode
     .normalize('NFKD')
     .replace(/[\p{M}\p{Cf}]/gu, '')
     .trim()

@@ -48,16 +48,16 @@ export class CredentialChecker {
     await attempt.count(...(ids.length > 0 ? ids.map((id) => `user ${id}`) : [`nobody ${folded}`]))
 
     if (users.length === 0) await hashes.refuse(runtime, guess)
-    let activeCount = 0
+    let withPassword = 0
     let match: (typeof candidates)[number] | undefined
     for (const candidate of candidates) {
       const isRight = await isPasswordOf(candidate.user)
       if (!(await isActive(runtime.users, candidate.user))) continue
-      activeCount++
+      if (isRight || hashes.hasPassword(runtime, candidate.user)) withPassword++
       if (isRight) match = candidate
     }
     if (!match) throw new AuthError('INVALID_CREDENTIALS')
-    if (activeCount > 1) throw new AuthError('EMAIL_NOT_UNIQUE')
+    if (withPassword > 1) throw new AuthError('EMAIL_NOT_UNIQUE')
 
     const { user, snapshot } = match
     return new PasswordProof(user, snapshot, {

@@ -1,7 +1,7 @@
 import { pbkdf2, randomBytes, scrypt, timingSafeEqual } from 'node:crypto'
 import { AuthError } from '../errors.js'
 import { formatHash, isUnusable, MAX_SCRYPT_BYTES, type ParsedHash, parseHash, type ScryptHash } from './hash-format.js'
-import { inPool, senderOf } from './pool.js'
+import { APP, inPool } from './pool.js'
 import type { Sender } from './queue.js'
 
 const MAX_PASSWORD_BYTES = 4096
@@ -31,7 +31,7 @@ export function checkPasswordLength(password: string): void {
 export async function hashPassword(password: string): Promise<string> {
   if (typeof password !== 'string') throw new TypeError('chowkidar-yoga: hashPassword takes text.')
   checkPasswordLength(password)
-  return makeHash(password, senderOf(password))
+  return makeHash(password, APP)
 }
 
 export async function makeHash(password: string, sender: Sender): Promise<string> {
@@ -47,18 +47,13 @@ export async function makeHash(password: string, sender: Sender): Promise<string
  * if (!(await verifyPassword(args.password, ctx.user.password))) throw new AuthError('INVALID_CREDENTIALS')
  */
 export async function verifyPassword(password: string, hash: string | null): Promise<boolean> {
-  const parsed = readHash(hash)
-  if (parsed === null || typeof password !== 'string' || isTooLong(password)) return false
-  return matches(password, parsed, senderOf(password))
-}
-
-/** Null for an account without a usable password. */
-function readHash(stored: unknown): ParsedHash | null {
-  if (isUnusable(stored)) return null
-  const parsed = typeof stored === 'string' && parseHash(stored)
-  if (parsed) return parsed
-  const problem = stored === undefined ? 'the user has no password field' : 'the password hash is in an unknown format'
-  throw new TypeError(`chowkidar-yoga: ${problem}. Store what hashPassword returns, or give users.checkPassword.`)
+  if (isUnusable(hash)) return false
+  const parsed = typeof hash === 'string' && parseHash(hash)
+  if (!parsed) {
+    const problem = hash === undefined ? 'the user has no password field' : 'the password hash is in an unknown format'
+    throw new TypeError(`chowkidar-yoga: ${problem}. Store what hashPassword returns, or give users.checkPassword.`)
+  }
+  return typeof password === 'string' && !isTooLong(password) && matches(password, parsed, APP)
 }
 
 export async function matches(password: string, hash: ParsedHash, sender: Sender): Promise<boolean> {

@@ -1,4 +1,3 @@
-import type { MaybePromise } from '../util/objects.js'
 import { startTimer } from '../util/timers.js'
 import { FairQueue, type Sender } from './queue.js'
 
@@ -34,28 +33,4 @@ export async function lendThread<Result>(sender: Sender, work: () => Promise<Res
     return { answer }
   })
   return answer
-}
-
-/**
- * The passwords that an app's `checkPassword` is checking now, so that its call of `verifyPassword` waits in the
- * client's line. `AsyncLocalStorage` could do this too, but before Node 24 it slows every promise of the process.
- */
-const checking = new Set<{ password: string; sender: Sender }>()
-
-export async function sentBy<Result>(
-  sender: Sender,
-  password: string,
-  check: () => MaybePromise<Result>,
-): Promise<Result> {
-  const entry = { password, sender }
-  checking.add(entry)
-  try {
-    return await check()
-  } finally {
-    checking.delete(entry)
-  }
-}
-
-export function senderOf(password: string): Sender {
-  return ([...checking].findLast((entry) => entry.password === password) ?? { sender: APP }).sender
 }

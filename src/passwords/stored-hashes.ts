@@ -4,7 +4,7 @@ import { describeError } from '../util/log.js'
 import { property } from '../util/objects.js'
 import { BLANK_HASH, isWeaker, makeHash, matches } from './hash.js'
 import { foreignFormat, isUnusable, type ParsedHash, parseHash } from './hash-format.js'
-import { lendThread, sentBy } from './pool.js'
+import { lendThread } from './pool.js'
 import type { Sender } from './queue.js'
 
 /** A password as typed, and who sent it. */
@@ -17,7 +17,8 @@ export interface Guess {
 const MIN_DECOY_LENGTH = 60
 
 const VERIFY_HASH = {
-  bcrypt: 'bcrypt.compare',
+  // PHP's $2y$ is $2b$ by another name, and the native bcrypt package knows only the latter.
+  bcrypt: "(password, hash) => bcrypt.compare(password, hash.replace('$2y$', '$2b$'))",
   argon2: '(password, hash) => argon2.verify(hash, password)',
   unknown: '(password, hash) => yourOwnCheck(password, hash)',
 }
@@ -46,7 +47,7 @@ export class StoredHashes {
   async isPasswordOf(runtime: Runtime, user: object, guess: Guess): Promise<boolean> {
     const { checkPassword, verifyHash } = runtime.users
     const { password, sender } = guess
-    if (checkPassword) return (await sentBy(sender, password, () => checkPassword(user, password))) === true
+    if (checkPassword) return (await checkPassword(user, password)) === true
 
     const stored = storedHash(user, this.fields)
     if (isUnusable(stored)) return this.refuse(runtime, guess)
@@ -71,6 +72,13 @@ export class StoredHashes {
     if (isRight === undefined || (!isRight && !this.#looksReal(stored))) return this.refuse(runtime, guess)
     this.#decoy = stored
     return isRight
+  }
+
+  /** False where the column is empty or holds a placeholder. What an app's own check reads is unknown. */
+  hasPassword({ users }: Runtime, user: object): boolean {
+    const stored = storedHash(user, this.fields)
+    if (users.checkPassword || typeof stored !== 'string') return !isUnusable(stored)
+    return parseHash(stored) !== null || this.#looksReal(stored)
   }
 
   /** `verifyHash` refuses a placeholder at no cost. That would reveal its account, and as the decoy all the others. */

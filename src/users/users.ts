@@ -26,6 +26,8 @@ export const USER_METHODS = [
   'checkPassword',
 ] as const
 
+export const ACTIVE_COLUMNS = ['isActive', 'is_active']
+
 export interface Credentials {
   username?: string | null | undefined
   email?: string | null | undefined
@@ -68,7 +70,7 @@ export interface UserTable {
   findByEmail?: ((typed: string) => Promise<object[]>) | undefined
   /** In any letter case. Missing where the column's collation decides that. */
   scanByEmail?: ((typed: string) => Promise<object[]>) | undefined
-  isEmailIndexed: boolean
+  isEmailIndexed?: boolean
   /** By primary key, with the hash. */
   reread?: ((id: unknown) => Promise<object | null>) | undefined
   sampleHashes?: (() => Promise<unknown[]>) | undefined
@@ -92,7 +94,7 @@ export function resolveUsers(given: Users, defaults: Users): Users {
 
 export async function isActive(users: Users, user: object): Promise<boolean> {
   if (users.isActive) return Boolean(await users.isActive(user))
-  return ['isActive', 'is_active'].every((name) => property(user, name) === undefined || property(user, name))
+  return ACTIVE_COLUMNS.every((name) => property(user, name) === undefined || property(user, name))
 }
 
 export async function findActiveUser(users: Users, id: UserID): Promise<object | null> {

@@ -62,7 +62,7 @@ test("a password past the limit never reaches the app's own check", async () => 
 
 test.each([
   [undefined, 'no text in password. Set userFields.password'],
-  ['$2b$10$secret', "bcrypt's format. Give jwtAuth users: { verifyHash: bcrypt.compare }"],
+  ['$2b$10$secret', "bcrypt's format. Give jwtAuth users: { verifyHash: (password, hash) => bcrypt.compare("],
   ['$argon2id$v=19$secret', "argon2's format. Give jwtAuth users: { verifyHash: (password, hash) => argon2.verify("],
   ['secret', 'an unknown format. Give jwtAuth users: { verifyHash:'],
 ])('the password field %j is a set-up error that names the line to add', async (password, remedy) => {
@@ -113,6 +113,37 @@ test('an address that fifty users share costs five password checks', async () =>
   expect(checkPassword).toHaveBeenCalledTimes(5)
 })
 
+describe('an address that users share', () => {
+  const byEmail = async (app, password, email = 'alice@example.com') =>
+    (await post(app, `mutation { login(email: "${email}", password: "${password}") }`)).code ?? 'ok'
+  const addTwins = ({ people }, ...hashes) =>
+    people.unshift(...hashes.map((password, i) => ({ id: 10 + i, email: 'alice@example.com', password })))
+
+  test('logs in the one who has a password, and every answer costs one hash', async () => {
+    const app = withHashes(cheapHash)
+    addTwins(app, null, '', '!abc', null, null, null)
+    pbkdf2.mockClear()
+    expect([await byEmail(app, PASSWORD), app.events[0].userID]).toEqual(['ok', 1])
+    const refusals = [await byEmail(app, 'wrong'), await byEmail(app, 'wrong', 'nobody@example.com')]
+    app.people.find(({ id }) => id === 1).password = null
+    refusals.push(await byEmail(app, PASSWORD))
+    expect([refusals, pbkdf2.mock.calls.length]).toEqual([Array(3).fill('INVALID_CREDENTIALS'), 4])
+  })
+
+  test.each([
+    [null, 'ok', { checkPassword: (user) => user.id === 1 }],
+    ['oauth', 'ok', { verifyHash: () => false }],
+    [null, 'EMAIL_NOT_UNIQUE', { checkPassword: () => true }],
+    [cheapHash.replace('salt', 'pepper'), 'EMAIL_NOT_UNIQUE', {}],
+  ])('beside a twin whose hash is %j gives %s', async (hash, expected, checks) => {
+    const { people, users } = listedUsers()
+    people[0].password = cheapHash
+    addTwins({ people }, hash)
+    const app = createApp({ users: { ...users, checkPassword: undefined, ...checks } })
+    expect(await byEmail(app, PASSWORD)).toBe(expected)
+  })
+})
+
 describe('the login limiter', () => {
   const from = (remoteAddress) => ({ req: { socket: { remoteAddress } } })
   const attempt = async (app, query, address = '192.0.2.1') => (await post(app, query, {}, from(address))).code ?? 'ok'
@@ -157,6 +188,14 @@ describe('the login limiter', () => {
     await attempt(app, loginQuery('bob'))
     await guess(app, 10, (i) => loginQuery(names[i % names.length], '', 'wrong'))
     expect(await attempt(app, loginQuery(names[0]))).toBe('TOO_MANY_ATTEMPTS')
+  })
+
+  test('both encodings of a domain share one count, also where no account has the address', async () => {
+    const app = withHashes(cheapHash)
+    await attempt(app, loginQuery('bob'))
+    const at = (domain) => `mutation { login(email: "nobody@${domain}.example", password: "wrong") }`
+    await guess(app, 10, () => at('bücher'))
+    expect(await attempt(app, at('xn--bcher-kva'))).toBe('TOO_MANY_ATTEMPTS')
   })
 
   test('a username and an email address share one count', async () => {

@@ -26,19 +26,14 @@ function holdThread() {
   return held
 }
 
-async function verifyLater(user, password) {
-  await setImmediate()
-  return verifyPassword(password, user.password)
-}
-
 test.each([
-  ['made-up names', 'nobody', undefined],
-  ["real names, under an app's own check that calls verifyPassword", 'user', verifyLater],
-])('80 logins from one address for %s keep nobody else out or waiting', async (_, prefix, checkPassword) => {
+  ['made-up names', 'nobody'],
+  ['real names', 'user'],
+])('80 logins from one address for %s keep nobody else out or waiting', async (_, prefix) => {
   const { people, users } = listedUsers()
   people.push(...times(80, (i) => ({ id: 10 + i, username: `user${i}`, password: hash })))
   const findByUsername = vi.fn(users.findByUsername)
-  const app = createApp({ users: { ...users, findByUsername, checkPassword } })
+  const app = createApp({ users: { ...users, findByUsername, checkPassword: undefined } })
   const login = async (name, password, remoteAddress) =>
     (await post(app, loginQuery(name, '', password), {}, { req: { socket: { remoteAddress } } })).code ?? 'ok'
   const arrived = async (count) => {
@@ -60,7 +55,19 @@ test.each([
   const [outcomes, refusals] = [await Promise.all(others), await Promise.all(flood)]
   expect(outcomes).toEqual(Array(20).fill('ok'))
   expect(refusals.filter((code) => code === 'AUTH_UNAVAILABLE').length).toBeGreaterThanOrEqual(36)
-  if (!checkPassword) expect(pbkdf2.mock.calls.findLastIndex(([password]) => password === PASSWORD)).toBe(20)
+  expect(pbkdf2.mock.calls.findLastIndex(([password]) => password === PASSWORD)).toBe(20)
+})
+
+test("an app's own check that calls verifyPassword waits in the app's line, which is bounded too", async () => {
+  const { people, users } = listedUsers()
+  people.push(...times(70, (i) => ({ id: 10 + i, username: `user${i}`, password: hash })))
+  const checkPassword = vi.fn((user, password) => verifyPassword(password, user.password))
+  const app = createApp({ users: { ...users, checkPassword } })
+  const held = holdThread()
+  const logins = times(70, async (i) => (await post(app, loginQuery(`user${i}`))).code ?? 'ok')
+  await vi.waitFor(() => expect(checkPassword).toHaveBeenCalledTimes(70), 30_000)
+  held.open()
+  expect((await Promise.all(logins)).sort()).toEqual([...Array(6).fill('AUTH_UNAVAILABLE'), ...Array(64).fill('ok')])
 })
 
 test('a flood of logins does not refuse hashPassword, nor a flood of verifyPassword a login', async () => {

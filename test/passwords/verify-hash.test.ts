@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import argon2 from 'argon2'
 import bcrypt from 'bcrypt'
@@ -50,6 +51,16 @@ test("a wrong password costs one verifyHash in a format that only the app knows,
   const { logIn } = server(verifyHash, own)
   for (const name of ['alice', 'bob', 'nobody']) await logIn(name)
   expect(verifyHash.mock.calls).toEqual(Array(3).fill([PASSWORD, own]))
+})
+
+test.each(['$2y$', '$2b$', '$2a$'])('the line in the log and the docs reads %s with native bcrypt', async (prefix) => {
+  const stored = prefix + hash.slice(4)
+  const unset = server(undefined, stored)
+  await unset.logIn('alice')
+  const [, line] = /verifyHash: (.*) \}/.exec(unset.logs[0])
+  const { logIn } = server(new Function('bcrypt', `return ${line}`)(bcrypt), stored)
+  expect([await logIn('alice'), await logIn('alice', 'wrong')]).toEqual(['ok', 'INVALID_CREDENTIALS'])
+  expect(readFileSync(new URL('../../docs/existing-app.md', import.meta.url), 'utf8')).toContain(line.split('=> ')[1])
 })
 
 test('argon2 wrapped in base64 logs in', async () => {

@@ -6,13 +6,13 @@ import { createDatabase } from '../support/database.js'
 const at = (seconds) => new Date(Date.UTC(2030, 0, 1, 0, 0, seconds, 123))
 const idOf = (name) => createHash('sha256').update(String(name)).digest('hex')
 
-async function onPrisma(schema, ids) {
+async function onPrisma(schema, ids, wrap = (prisma) => prisma) {
   const { prisma, drop } = await createDatabase({ schema })
   afterAll(drop)
   await prisma.user.createMany({ data: ids.map((id, index) => ({ id, username: `user${index}` })) })
   return async () => {
     await prisma.refreshToken.deleteMany()
-    return prismaStore(prisma)
+    return prismaStore(wrap(prisma))
   }
 }
 
@@ -22,6 +22,12 @@ for (const [schema, ids] of Object.entries(kinds)) {
   stores.push([`prismaStore with ${typeof ids[0]} ids`, await onPrisma(schema, ids), ids])
 }
 stores.push(['prismaStore with relationMode = "prisma"', await onPrisma('emulated', kinds.example), kinds.example])
+const facade = (prisma) => ({ refreshToken: prisma.refreshToken, $transaction: prisma.$transaction })
+stores.push([
+  'prismaStore with a facade in that mode',
+  await onPrisma('emulated', kinds.example, facade),
+  kinds.example,
+])
 
 describe.each(stores)('%s', (_, create, [alice, bob]) => {
   let store = memoryStore()
@@ -94,10 +100,15 @@ describe.each(stores)('%s', (_, create, [alice, bob]) => {
   })
 
   test('counts each session once among twenty parallel revocations, and keeps the time of that one', async () => {
-    await store.create([session('a'), session('b')])
-    const counts = await Promise.all(Array.from({ length: 20 }, (_, i) => store.revoke([idOf('a'), idOf('b')], at(i))))
-    expect(counts.filter(Boolean)).toEqual([2])
-    expect((await read('a')).revoked).toEqual(at(counts.indexOf(2)))
+    await store.create([session('a'), session('b'), session('c')])
+    const race = (...names) => Promise.all(Array.from({ length: 20 }, (_, i) => store.revoke(names.map(idOf), at(i))))
+    const counts = await race('a')
+    expect(counts.filter(Boolean)).toEqual([1])
+    expect((await read('a')).revoked).toEqual(at(counts.indexOf(1)))
+    // Two sessions may each go to another caller.
+    const both = await race('b', 'c')
+    const winners = both.flatMap((count, i) => Array(count).fill(at(i)))
+    expect([(await read('b')).revoked, (await read('c')).revoked].sort((one, other) => one - other)).toEqual(winners)
   })
 
   test('counts each session once among parallel purges', async () => {

@@ -1,6 +1,6 @@
 import { afterAll, beforeEach, expect, onTestFinished, test, vi } from 'vitest'
 import { createApp, PASSWORD } from '../support/app.js'
-import { loggedIn, post } from '../support/browser.js'
+import { loggedIn, loginQuery, post } from '../support/browser.js'
 import { advance, gate, useClock } from '../support/clock.js'
 import { createDatabase, provider } from '../support/database.js'
 import { runScript } from '../support/empty-database.js'
@@ -49,6 +49,10 @@ test.each([
   ['СВЕТЛАНА@example.com', 'светлана@example.com'],
   ['renÉe.Müller@Example.com', 'Renée.MÜLLER@example.com'],
   ['RenÉe@Example.com'.normalize('NFD'), 'renée@example.com'],
+  ['ada@xn--bcher-kva.example', 'ada@bücher.example'],
+  ['Ada.King@xn--bcher-kva.example', 'ada.king@BÜCHER.example'.normalize('NFD')],
+  ['ada@bücher.example', 'ada@xn--bcher-kva.example'],
+  ['Ada@Bücher.example', 'ada@XN--BCHER-KVA.example'],
   ['a_B%c\\D_e[f_g@example.com', 'A_b%C\\d_E[F_G@example.com'],
 ])('%s logs in as %s', async (stored, typed) => {
   await own(stored)
@@ -80,7 +84,8 @@ test.each(['%@%', '_@_', `a${'\u0301'.repeat(150)}@example.com`, 'é\\@é', '%\u
     const findMany = ({ args, query }) => filters.push(JSON.stringify(args.where)) && query(args)
     const app = createApp({ prisma: prisma.$extends({ query: { user: { findMany } } }), users })
     expect(await logIn(app, typed)).toBe('INVALID_CREDENTIALS')
-    expect(filters).toHaveLength(provider === 'mysql' ? 1 : 2)
+    const encodings = /@[ -~]*$/.test(typed) ? 1 : 2
+    expect(filters).toHaveLength((provider === 'mysql' ? 1 : 2) * encodings)
     expect(filters.join()).not.toMatch(/"(startsWith|endsWith|contains|equals)":"[^"]*[%_\\]/)
   },
 )
@@ -136,4 +141,52 @@ test.each([
   await Promise.all(attempts)
   expect([most, outcomes.slice(2)]).toEqual([1, Array(33).fill('INVALID_CREDENTIALS')])
   expect(app.logs).toEqual([expect.stringContaining('lower(email)')])
+})
+
+test('two users whose domains differ only in their encoding each log in as stored', async () => {
+  const people = ['ada@bücher.example', 'ada@xn--bcher-kva.example'].map((email) => ({ username: email, email }))
+  await prisma.user.createMany({ data: people })
+  const asked = []
+  const app = createApp({ prisma, users: { checkPassword: (user) => asked.push(user.email) > 0 } })
+  for (const { email } of people) expect(await logIn(app, email)).toBe('ok')
+  expect(asked).toEqual(people.map(({ email }) => email))
+})
+
+test.each(['ada@bücher.example/x', 'ada@b%C3%BCcher.example', 'ada@ｂücher.example'])(
+  '%s, which a URL parser would tidy, is another address',
+  async (typed) => {
+    await own('ada@xn--bcher-kva.example')
+    expect(await logIn(createApp({ prisma, users }), typed)).toBe('INVALID_CREDENTIALS')
+  },
+)
+
+test.each([
+  ['NFD', 'NFC', 'Renée'],
+  ['NFD', 'NFC', 'RENÉE'],
+  ['NFC', 'NFD', 'Renée'],
+])('a username stored in %s logs in when typed in %s as %s', async (stored, typed, name) => {
+  await prisma.user.create({ data: { username: 'Renée'.normalize(stored) } })
+  const app = createApp({ prisma, users: { checkPassword: () => true } })
+  expect((await post(app, loginQuery(name.normalize(typed)))).data).toEqual({ login: true })
+})
+
+test
+  .runIf(provider === 'sqlite')
+  .each([
+    `${'Ab'.repeat(32)}@${'Cd'.repeat(30)}.example`,
+    `A_${'Bc'.repeat(30)}_d@Example.com`,
+    `aB.e${'\u0301'.repeat(40)}@Example.com`,
+  ])("%s is found within D1's 50 bytes for a LIKE pattern", async (stored) => {
+  const patterns = []
+  function findMany({ args, query }) {
+    JSON.stringify(args.where, (key, text) => {
+      if (/^(startsWith|endsWith|contains)$/.test(key)) patterns.push(key === 'contains' ? `%${text}%` : `${text}%`)
+      return text
+    })
+    return query(args)
+  }
+  await own(stored)
+  const app = createApp({ prisma: prisma.$extends({ query: { user: { findMany } } }), users })
+  expect([await logIn(app, stored.toLowerCase()), patterns.length > 0]).toEqual(['ok', true])
+  expect(patterns.filter((pattern) => Buffer.byteLength(pattern) > 50)).toEqual([])
 })

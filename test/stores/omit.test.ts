@@ -108,7 +108,7 @@ test.each([
   const statements = []
   client.$on('query', ({ query }) => statements.push(query))
   const users = prismaUsers(client.user, { isActive })
-  expect(await users.isActive(await users.findByID(1))).toBe(true)
+  expect([await users.isActive(await users.findByID(1)), statements.length]).toEqual([true, 1])
 
   await prisma.user.updateMany({ data: { email: 'banned@example.com' } })
   statements.length = 0
@@ -132,6 +132,39 @@ test('an omitted column that cannot be read by id is an error that names it', as
   const client = await renamed.connect(renamed.url, { omit: { account: { status: true } } })
   const users = prismaUsers(client.account, { findByID() {}, isActive: (user) => user.status !== 'banned' })
   await expect(users.isActive({ id: 'u-7' })).rejects.toThrow('omit: { status: false }')
+  const indifferent = prismaUsers(client.account, { findByID() {}, isActive: (user) => user.login === 'alice' })
+  expect(await indifferent.isActive({ id: 'u-7', login: 'alice' })).toBe(true)
+})
+
+test.each([1, 'adm_x'])("an app's own isActive can use the private fields of its user %s", async (id) => {
+  class Member {
+    id = id
+    #standing = 'good'
+    get standing() {
+      return this.#standing
+    }
+    isGood() {
+      return this.#standing === 'good'
+    }
+  }
+  const isActive = (user) => user instanceof Member && user.isGood() && user.standing === 'good'
+  const users = prismaUsers((await omitting('password')).user, { findByID() {}, isActive })
+  expect(await users.isActive(Object.freeze(new Member()))).toBe(true)
+})
+
+test("the columns that are read for an app's own isActive show neither in ctx.user nor in claims", async () => {
+  const seen = []
+  const Query = { see: resolveUser((_, __, ctx) => seen.push(ctx.user)) }
+  const users = { isActive: (user) => user.email === alice.email }
+  const app = createApp(
+    { prisma: await omitting('email', 'password'), users, claims: (user) => void seen.push(user) },
+    { typeDefs: 'extend type Query { see: Int }', resolvers: { Query } },
+  )
+  const browser = await loggedIn(app)
+  advance(61)
+  await browser.send('{ see }')
+  expect(seen.map((user) => /example\.com|pbkdf2/.test(JSON.stringify(user)))).toEqual([false, false, false])
+  expect(seen.slice(1).map((user) => [user.email, user.password])).toEqual(Array(2).fill([undefined, undefined]))
 })
 
 test("jwtAuth gives an app's own isActive the column that the client omits", async () => {

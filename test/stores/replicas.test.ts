@@ -1,7 +1,6 @@
 import { readReplicas } from '@prisma/extension-read-replicas'
 import { afterAll, expect, test } from 'vitest'
 import { hasRacyUpdates } from '../../src/stores/prisma/client.js'
-import { primaryOf } from '../../src/stores/prisma/model.js'
 import { createApp } from '../support/app.js'
 import { loggedIn } from '../support/browser.js'
 import { advance, useClock } from '../support/clock.js'
@@ -30,5 +29,5 @@ test("with a lagging replica, sessions and users are read from the primary, thro
   expect((await app.auth.identify({ cookie: browser.cookie })).claims).toEqual({ before: 'before', after: 'after' })
   await browser.logout()
   expect([await app.auth.sessions.list(1), replica.statements]).toEqual([[], []])
-  expect([await prisma.user.count(), hasRacyUpdates(primaryOf(prisma))]).toEqual([0, provider !== 'sqlite'])
+  expect([await prisma.user.count(), hasRacyUpdates(prisma, prisma.user)]).toEqual([0, provider !== 'sqlite'])
 })

@@ -3,7 +3,7 @@ import { isObject, property } from '../../util/objects.js'
 
 /** The model's columns in the client's global `omit`. */
 export function omittedColumns(model: object): string[] {
-  const omit = property(property(clientOf(model), '_globalOmit'), clientKey(String(property(model, '$name'))))
+  const omit = property(property(clientOf(model), '_globalOmit'), keyOf(model))
   const isColumn = (column: string): unknown => property(property(model, 'fields'), column)
   return isObject(omit) ? Object.keys(omit).filter((column) => property(omit, column) && isColumn(column)) : []
 }
@@ -20,17 +20,17 @@ export function namesOf(model: object): ModelNames | undefined {
   return { name, others: new Set(Object.keys(modelsOf(model)).filter((other) => other !== name)) }
 }
 
-export function providerOf(prisma: unknown): unknown {
-  return property(prisma, '_activeProvider')
+export function providerOf(prisma: object, model: object): unknown {
+  return property(clientOf(model, prisma), '_activeProvider')
 }
 
 /**
  * Under `relationMode = "prisma"`, `updateMany` selects the ids that match and then updates them with no condition.
  * Only on SQLite can no other write come between the two.
  */
-export function hasRacyUpdates(prisma: object): boolean {
-  const schema = schemaOf(prisma)
-  return /^\s*relationMode\s*=\s*"prisma"/m.test(schema) && !/^\s*provider\s*=\s*"(sqlite|mongodb)"/m.test(schema)
+export function hasRacyUpdates(prisma: object, model: object): boolean {
+  const isEmulated = /^\s*relationMode\s*=\s*"prisma"/m.test(schemaOf(clientOf(model, prisma)))
+  return isEmulated && !['sqlite', 'mongodb'].includes(String(providerOf(prisma, model)))
 }
 
 /** Whether the schema declares an index that starts with this column. */
@@ -64,18 +64,39 @@ export function extensionsOf(prisma: object): unknown[] {
   return extensions
 }
 
-/** Whether an extension may change this model's queries. */
-export function hasQueryExtension(prisma: object, model: object): boolean {
-  const keys = [clientKey(String(property(model, '$name'))), '$allModels', '$allOperations']
-  return extensionsOf(prisma).some((extension) => keys.some((key) => property(property(extension, 'query'), key)))
+/** A model's `$parent` is its client before the last extension, so an object that only holds models hides that one. */
+export function hidesExtensions(prisma: object, model: unknown): boolean {
+  return !isClient(prisma) && property(clientOf(model), keyOf(model)) !== model
 }
 
-function clientOf(model: object): unknown {
-  return property(model, '$parent')
+/** Whether an extension may change this model's queries. */
+export function hasQueryExtension(prisma: object, model: object): boolean {
+  const keys = [keyOf(model), '$allModels', '$allOperations']
+  const changesQueries = (extension: unknown): boolean =>
+    keys.some((key) => property(property(extension, 'query'), key))
+  return hidesExtensions(prisma, model) || extensionsOf(prisma).some(changesQueries)
+}
+
+export function computesField(prisma: object, model: object, field: string): boolean {
+  const results = extensionsOf(prisma).map((extension) => property(extension, 'result'))
+  return results.some((result) => [keyOf(model), '$allModels'].some((key) => property(property(result, key), field)))
+}
+
+/** The real client, also where `prisma` is a facade such as `{ user, refreshToken }`. */
+export function clientOf(model: unknown, prisma?: object): unknown {
+  return isClient(prisma) ? prisma : (property(model, '$parent') ?? prisma)
+}
+
+function isClient(prisma: unknown): boolean {
+  return isObject(property(prisma, '_engineConfig'))
 }
 
 function modelsOf(model: object): object {
   return property(property(clientOf(model), '_runtimeDataModel'), 'models') ?? {}
+}
+
+function keyOf(model: unknown): string {
+  return clientKey(String(property(model, '$name')))
 }
 
 function clientKey(modelName: string): string {

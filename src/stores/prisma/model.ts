@@ -2,7 +2,7 @@ import { type Input, readText, settingError } from '../../settings/input.js'
 import { isUserID, type UserID } from '../../tokens/identity.js'
 import { quote } from '../../util/log.js'
 import { hasMethods, isObject, property } from '../../util/objects.js'
-import { extensionsOf, toOneRelation } from './client.js'
+import { clientOf, extensionsOf, hidesExtensions } from './client.js'
 
 /** As much of a generated Prisma model as the library calls. */
 export interface PrismaModel<Row> {
@@ -11,26 +11,30 @@ export interface PrismaModel<Row> {
   findMany(query: object): Promise<Row[]>
   findFirstOrThrow(query: object): Promise<Row>
   createMany(query: object): Promise<unknown>
+  update(query: object): Promise<unknown>
   updateMany(query: object): Promise<{ count: number }>
   deleteMany(query: object): Promise<{ count: number }>
 }
 
-interface Extended {
+interface Client {
   $primary(): unknown
-  $extends(extension: unknown): Extended
+  $extends(extension: unknown): Client
+  $transaction(queries: unknown[], options: object): Promise<unknown[]>
 }
+
+const warnedOf = new WeakSet<object>()
 
 /**
  * The client without its read replicas, whose lag would make a new session look dead and an old password right.
  * `$primary()` is the client as it was before that extension, so the later ones are applied again.
  */
-export function primaryOf(prisma: object): object {
-  const primary = hasMethods(prisma, ['$primary']) && (prisma as Extended).$primary()
+function primaryOf(prisma: object): object {
+  const primary = hasMethods(prisma, ['$primary']) && (prisma as Client).$primary()
   if (!isObject(primary)) return prisma
   const extensions = extensionsOf(prisma)
   const at = extensions.findLastIndex((extension) => property(property(extension, 'client'), '$primary'))
   const later = at < 0 ? [] : extensions.slice(at + 1)
-  return later.reduce<Extended>((client, extension) => client.$extends(extension), primary as Extended)
+  return later.reduce<Client>((client, extension) => client.$extends(extension), primary as Client)
 }
 
 /** Takes the client's spelling (`refreshToken`), the schema's (`RefreshToken`) or Django's (`app.RefreshToken`). */
@@ -41,15 +45,36 @@ export function findModel<Row>(prisma: object, setting: Input): PrismaModel<Row>
 
 export function modelAt<Row>(prisma: object, key: string): PrismaModel<Row> | undefined {
   const model: unknown = Reflect.get(primaryOf(prisma), key)
-  return hasMethods(model, ['findMany']) ? (model as PrismaModel<Row>) : undefined
+  if (!hasMethods(model, ['findMany'])) return undefined
+  if (hidesExtensions(prisma, property(prisma, key)) && !warnedOf.has(prisma)) {
+    warnedOf.add(prisma)
+    console.warn(
+      'chowkidar-yoga: prisma only holds models, and their own client cannot be reached. Read replicas or ' +
+        'relationMode = "prisma" may go unnoticed, and log users out. Pass the client itself.',
+    )
+  }
+  return model as PrismaModel<Row>
 }
 
-/** For a client without `user`: the model that sessions belong to, or else the only one with a name like `users`. */
-export function guessUserModel(prisma: object, sessionModel: Input): PrismaModel<object> | undefined {
-  const sessions = findModel(prisma, sessionModel)
-  const owner = sessions && toOneRelation(sessions, 'user')
-  const [key, other] = owner ? [owner.key] : Object.keys(prisma).filter((each) => /^((auth|app)_?)?users?$/i.test(each))
-  return key && !other ? modelAt(prisma, key) : undefined
+/** For PostgreSQL, where `update` keeps its conditions and opens no transaction even under `relationMode = "prisma"`. */
+export async function updateOne(model: PrismaModel<unknown>, where: object, data: object): Promise<number> {
+  try {
+    await model.update({ where, data, select: { id: true } })
+    return 1
+  } catch (error) {
+    if (property(error, 'code') === 'P2025') return 0
+    throw error
+  }
+}
+
+/** For the writes that no single statement makes safe. It runs the queries in order, and waits for no code. */
+export function inTransaction(
+  prisma: object,
+  model: object,
+  queries: unknown[],
+  isolationLevel?: string,
+): Promise<unknown[]> {
+  return (clientOf(model, prisma) as Client).$transaction(queries, isolationLevel ? { isolationLevel } : {})
 }
 
 export function missingModel(setting: Input, remedy: string): TypeError {

@@ -1,14 +1,10 @@
 import { checkKeys, type Input, input, settingError } from '../../settings/input.js'
 import type { UserID } from '../../tokens/identity.js'
 import type { Session, SessionStore } from '../store.js'
-import { hasRacyUpdates } from './client.js'
-import { checkClient, findModel, missingModel, toIDColumn } from './model.js'
+import { hasRacyUpdates, providerOf } from './client.js'
+import { checkClient, findModel, inTransaction, missingModel, toIDColumn, updateOne } from './model.js'
 
 type Row = Omit<Session, 'userID'> & { userId: UserID }
-
-interface Transactions {
-  $transaction(queries: unknown[], options?: object): Promise<[unknown, { count: number }]>
-}
 
 const COLUMNS = ['id', 'userId', 'generation', 'parent', 'issued', 'lastUsed', 'expires', 'revoked', 'ip', 'userAgent']
 const select = Object.fromEntries(COLUMNS.map((column) => [column, true]))
@@ -39,18 +35,23 @@ export function prismaStore(prisma: object, options: { refreshTokenModel?: strin
     throw settingError(setting.name, `names a model without ${missing.join(', ')}. Add these fields, and migrate.`)
   }
   const toUserId = (id: unknown): UserID => toIDColumn(id, fields?.userId?.typeName)
-  const needsLock = hasRacyUpdates(prisma)
+  const isRacy = hasRacyUpdates(prisma, model)
 
-  /** Changes the rows that meet the conditions at the moment of the write, and counts them. */
-  const updateIf = async (where: { id: unknown; [column: string]: unknown }, data: object): Promise<number> => {
-    const update = model.updateMany({ where, data })
-    if (!needsLock) return (await update).count
+  /** Changes those of these rows that meet the conditions at the moment of the write, and counts them. */
+  const updateIf = async (ids: readonly string[], conditions: object, data: object): Promise<number> => {
+    if (isRacy && providerOf(prisma, model) === 'postgresql') {
+      let count = 0
+      for (const id of ids) count += await updateOne(model, { id, ...conditions }, data)
+      return count
+    }
+    const id = ids.length === 1 ? ids[0] : { in: ids }
+    const update = model.updateMany({ where: { id, ...conditions }, data })
+    if (!isRacy) return (await update).count
+    // Raw SQL would be one statement, but would bypass the client's extensions and its adapter's `schema`.
     // A write that changes nothing locks the rows. At this level the next statement sees them as they are by then.
-    const lock = model.updateMany({ where: { id: where.id }, data: { generation: { increment: 0 } } })
-    const [, { count }] = await (prisma as Transactions).$transaction([lock, update], {
-      isolationLevel: 'ReadCommitted',
-    })
-    return count
+    const lock = model.updateMany({ where: { id }, data: { generation: { increment: 0 } } })
+    const [, updated] = await inTransaction(prisma, model, [lock, update], 'ReadCommitted')
+    return (updated as { count: number }).count
   }
 
   return {
@@ -65,12 +66,12 @@ export function prismaStore(prisma: object, options: { refreshTokenModel?: strin
 
     async renew(id, generation, changes) {
       if (!Number.isInteger(generation)) throw new TypeError('chowkidar-yoga: a generation is missing.')
-      const count = await updateIf({ id: checked(id), generation, revoked: null }, changes)
+      const count = await updateIf([checked(id)], { generation, revoked: null }, changes)
       return count > 0
     },
 
     async revoke(ids, at) {
-      return updateIf({ id: { in: ids.map(checked) }, revoked: null }, { revoked: at })
+      return updateIf(ids.map(checked), { revoked: null }, { revoked: at })
     },
 
     async list(userID, now, limit) {

@@ -1,13 +1,9 @@
 import { hasRacyUpdates, providerOf, toOneRelation } from '../../stores/prisma/client.js'
-import { modelAt, type PrismaModel, primaryOf, toIDColumn } from '../../stores/prisma/model.js'
+import { inTransaction, modelAt, type PrismaModel, toIDColumn, updateOne } from '../../stores/prisma/model.js'
 import { property } from '../../util/objects.js'
 import type { UserFields, UserTable } from '../users.js'
 
 const SAMPLE_SIZE = 20
-
-interface Transactions {
-  $transaction(queries: unknown[], options: object): Promise<unknown>
-}
 
 /** The column that holds the hashes, in the user model or a related one. Undefined if the schema has no such column. */
 export function hashColumn(
@@ -27,17 +23,19 @@ export function hashColumn(
       ...(relation ? { [relation.back]: { is: user } } : user),
       [column]: hash,
     })
-    const write = model.updateMany({ where: holding(old), data: { [column]: next } })
-    const isRacy = hasRacyUpdates(prisma)
-    if (!isRacy && providerOf(prisma) !== 'mysql') return void (await write)
+    const [where, data] = [holding(old), { [column]: next }]
+    const [isRacy, provider] = [hasRacyUpdates(prisma, model), providerOf(prisma, model)]
+    if (isRacy && provider === 'postgresql' && !relation) return void (await updateOne(model, where, data))
+    const write = model.updateMany({ where, data })
+    if (!isRacy && provider !== 'mysql') return void (await write)
     // Outside strict mode MySQL cuts a value to fit, so the write is undone unless it reads back whole.
     const steps = [write, model.findFirstOrThrow({ where: holding(next), select })]
     try {
       // Where `updateMany` checks and writes in two statements, this level keeps a new password from coming between.
-      await (primaryOf(prisma) as Transactions).$transaction(steps, isRacy ? { isolationLevel: 'Serializable' } : {})
+      await inTransaction(prisma, model, steps, isRacy ? 'Serializable' : undefined)
     } catch (error) {
       if (property(error, 'code') !== 'P2025') throw error
-      const isUnchanged = (await model.findMany({ where: holding(old), select })).length > 0
+      const isUnchanged = (await model.findMany({ where, select })).length > 0
       if (isUnchanged) throw new Error(`${column} is too narrow for a hash of ${next.length} characters.`)
     }
   }

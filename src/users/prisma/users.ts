@@ -11,13 +11,13 @@ import { anyCaseFilter, emailSpellings, isSameName, usernameSpellings } from './
 const MAX_SIMILAR = 500
 
 /** `isActive` is the given one, or else the usual rule, but it sees the columns that a user object lacks. */
-export function prismaUsers(model: PrismaModel<object>, given: Users, columns = new UserColumns(model)): Users {
+export function prismaUsers(model: PrismaModel<object>, given: Users, columns = new UserColumns(model, given)): Users {
   if (!has(model, 'id') && !given.findByID) {
     throw settingError('users.findByID', 'is needed, because the user model has no field named id.')
   }
   return {
     findByID: (id) => columns.findByID(id),
-    isActive: (user) => columns.evaluate(user, (whole) => isActive(given, whole), Boolean(given.findByID)),
+    isActive: async (user) => isActive(given, await columns.complete(user)),
   }
 }
 
@@ -33,12 +33,11 @@ export function prismaTable(
   const hashes = hashColumn(prisma, model, fields.password)
   const include =
     hashes && relatedColumn ? { include: { [password]: { select: { [relatedColumn]: true } } } } : undefined
-  const provider = providerOf(prisma)
+  const provider = providerOf(prisma, model)
   const anyCase = anyCaseFilter(provider)
 
   /** A login and the app's `checkPassword` need the id and the hash. If only we asked, they stay out of copies and JSON. */
-  function forLogin(row: object): object {
-    const user = include ? columns.hide(row, password) : row
+  function forLogin(user: object): object {
     for (const column of ['id', password]) {
       const value = columns.get(user, column)
       if (property(user, column) !== value) Object.defineProperty(user, column, { value })
@@ -60,7 +59,7 @@ export function prismaTable(
   }
   if (has(model, username)) {
     table.findByUsername = async (typed) => {
-      const similar = await find(username, typed, { [username]: { in: usernameSpellings(typed) } })
+      const similar = await find(username, typed, { [username]: { in: usernameSpellings(typed, provider) } })
       const exact = similar.filter((user) => columns.get(user, username) === typed)
       const found = exact.length > 0 ? exact : similar
       return found.length === 1 ? found : []
