@@ -4,6 +4,8 @@ const testsIn = (...folders) => folders.map((folder) => `test/${folder}/**/*.tes
 const onDatabase = (provider) => ({
   name: provider,
   include: testsIn('stores', 'system', 'prisma', 'example'),
+  // This one uses no database.
+  exclude: ['test/prisma/install.test.ts'],
   env: { TEST_PROVIDER: provider },
 })
 const onSqlite = (name, include, exclude = []) => ({ name, include, exclude, env: { TEST_PROVIDER: 'sqlite' } })
