@@ -15,6 +15,7 @@ test.each(blocks)('the Hosts page shows lines of %s', (file, code) => {
 
 test.each([
   ['next', 'next', 'Next.js'],
+  ['hono', 'hono', 'Hono'],
   ['bun', 'bun', 'Bun'],
   ['deno', 'deno', 'Deno'],
   ['workers', 'miniflare', 'Miniflare'],
@@ -24,4 +25,11 @@ test.each([
   expect(blocks.some(([file]) => file.startsWith(`${app}/`))).toBe(true)
   const { dependencies } = JSON.parse(read(`../hosts/apps/${app}/package.json`))
   expect(page).toContain(`${name} ${dependencies[dependency].split('.', 2).join('.')}`)
+})
+
+test('the Hosts page names the two versions of Prisma that are tested', () => {
+  const oldest = JSON.parse(read('../hosts/apps/prisma-5/package.json')).dependencies.prisma
+  const newest = JSON.parse(read('../../package.json')).devDependencies.prisma
+  const [from, to] = [oldest, newest].map((version) => version.split('.', 2).join('.'))
+  expect(page).toContain(`Prisma ${from} to ${to}`)
 })

@@ -1,9 +1,11 @@
 import { execFile, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
 import { createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
 import { promisify } from 'node:util'
 import { afterAll, vi } from 'vitest'
 import { ensureGeneratedIn, folderOf } from '../../prisma/scripts/generate.js'
@@ -55,11 +57,16 @@ export class App {
     const { tarball } = packed()
     await this.run('npm', ['install', '--no-audit', '--no-fund', '--prefer-offline', '--no-package-lock', tarball])
     if (!prismaRuntime) return
-    cpSync(new URL('apps/shared', import.meta.url), this.folder, { recursive: true })
-    cpSync(join(folderOf('sqlite'), 'schema.prisma'), join(this.folder, 'schema.prisma'))
+    this.addSchema()
     const settings = `runtime = "${prismaRuntime}"\nmoduleFormat = "esm"\nimportFileExtension = "ts"`
     this.edit('schema.prisma', 'generator client {', `generator client {\n${settings}`)
     await ensureGeneratedIn(this.folder)
+  }
+
+  /** Copies in the GraphQL schema and the Prisma schema that the apps share. */
+  addSchema() {
+    cpSync(new URL('apps/shared', import.meta.url), this.folder, { recursive: true })
+    cpSync(join(folderOf('sqlite'), 'schema.prisma'), join(this.folder, 'schema.prisma'))
   }
 
   /** Replaces text in the installed app, and returns the function that puts it back. */
@@ -83,6 +90,11 @@ export class App {
       throw new Error(`${error.message}\n${error.stdout}`)
     })
     return stdout + stderr
+  }
+
+  startOnNode(file) {
+    const tsx = pathToFileURL(createRequire(import.meta.url).resolve('tsx'))
+    return this.start(process.execPath, [`--import=${tsx}`, file])
   }
 
   /** Starts a server with a key and a fresh database, and waits until it has printed `ready` and answers a query. */

@@ -14,9 +14,11 @@ function visit(browser, path, cookie = browser.cookie, init = {}) {
   return browser.target.fetch(new URL(path, browser.target.url), { ...init, headers })
 }
 
+const mainOf = async (response) => (await response.text()).match(/<main>(.*?)<\/main>/)[1]
+
 /** What a server component and proxy.ts make of these cookies. */
 async function seenBy(browser, cookie) {
-  const [, page] = (await (await visit(browser, '/', cookie)).text()).match(/<main>(.*?)<\/main>/)
+  const page = await mainOf(await visit(browser, '/', cookie))
   return { page, proxy: (await visit(browser, '/account', cookie)).status }
 }
 const LOGGED_IN = { page: 'Logged in', proxy: 200 }
@@ -86,6 +88,37 @@ describe.each([
   test('a page that a Server Action renders again sees the login', async () => {
     const fields = { username: await newAccount(server), password: PASSWORD }
     expect(await (await postForm(browserAt(server), '/', 'stay', fields)).text()).toContain('<main>Logged in</main>')
+  })
+
+  test('a page that a Server Action renders again sees a change of user', async () => {
+    const fields = { username: await newAccount(server), password: PASSWORD }
+    expect(await mainOf(await postForm((await newLogin(server)).browser, '/', 'stay', fields))).toBe('Logged in')
+  })
+
+  test("another user's cookie under the same name logs nobody in, and a stale one does no harm", async () => {
+    const [owner, planter] = [(await newLogin(server)).browser, (await newLogin(server)).browser]
+    const inBothOrders = (...cookies) =>
+      Promise.all([cookies, cookies.toReversed()].map((pair) => seenBy(owner, pair.join('; '))))
+    const pairs = [ACCESS, REFRESH].map((name) => [owner.only(name), planter.only(name)])
+    for (const pair of pairs) expect(await inBothOrders(...pair)).toEqual([ANONYMOUS, ANONYMOUS])
+    await planter.logout()
+    for (const pair of pairs) expect(await inBothOrders(...pair)).toEqual([LOGGED_IN, LOGGED_IN])
+  })
+
+  test("a form's Server Action renews the cookies", async () => {
+    const { username, browser } = await newLogin(server)
+    const first = browser.token(REFRESH)
+    browser.accept({ cookies: [`${ACCESS}=; Path=/; Max-Age=0`] })
+    expect(await submit(browser, 'touch')).toBe('/account')
+    expect(browser.token(REFRESH)).not.toBe(first)
+    expect(await me(browser, browser.only(ACCESS))).toBe(username)
+  })
+
+  test('a page that queries the API knows a user who followed a link from another site', async () => {
+    const { username, browser } = await newLogin(server)
+    const headers = { 'sec-fetch-site': 'cross-site', 'sec-fetch-dest': 'document' }
+    expect(await mainOf(await visit(browser, '/profile', browser.cookie, { headers }))).toBe(username)
+    expect(await mainOf(await visit(browser, '/profile', '', { headers }))).toBe('Anonymous')
   })
 
   test('Yoga answers a preflight', async () => {

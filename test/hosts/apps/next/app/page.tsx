@@ -4,7 +4,7 @@ import { logInAndStay } from './login/actions'
 
 async function currentIdentity() {
   const sent = new Headers(await headers())
-  sent.set('cookie', (await cookies()).toString()) // only cookies() shows what a Server Action has just set
+  sent.set('cookie', `${sent.get('cookie') ?? ''}; ${await cookies()}`)
   return auth.identify(sent)
 }
 

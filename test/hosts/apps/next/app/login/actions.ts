@@ -25,6 +25,11 @@ export async function logInAndStay(form: FormData) {
   })
 }
 
+export async function touch() {
+  const userID = await auth.run({ headers: await headers(), cookies: await cookies() }, (ctx) => ctx.userID)
+  redirect(userID ? '/account' : '/login')
+}
+
 export async function logOut() {
   await auth.run({ headers: await headers(), cookies: await cookies() }, (ctx) => ctx.auth.logout())
   redirect('/')

@@ -1,4 +1,4 @@
-import { logIn, logOut } from './actions'
+import { logIn, logOut, touch } from './actions'
 
 export default function Login() {
   return (
@@ -11,6 +11,7 @@ export default function Login() {
       <form id="logout" action={logOut}>
         <button type="submit">Log out</button>
       </form>
+      <form id="touch" action={touch} />
     </main>
   )
 }
