@@ -420,6 +420,7 @@ export const shapes: Shape[] = [
     logsInBy: ['email'],
     hashes: () => [hashPassword(PASSWORD)],
     row: (name, password) => ({ email: email(name), provider: 'local', password }),
+    twin: { provider: 'github', password: null },
   },
   {
     name: 'omitted-hash',

@@ -170,5 +170,5 @@ describe('the last step', () => {
 
 test.each(['Bytes', 'Decimal'])('an id of type %s is refused, with the way out', (type) => {
   const app = project({ [SCHEMA]: datasource('postgresql') + model('User', `id ${type} @id`, ...LOGIN) })
-  app.refuses(new RegExp(`User.id is ${type}.*cannot work.*Int, BigInt or String.*\`store\` and \`users\``))
+  app.refuses(new RegExp(`User.id is ${type}.*cannot work.*Int, BigInt or String.*users.findByID`))
 })

@@ -97,7 +97,8 @@ function findID(user: Block): Field {
   if (!ID_TYPES.includes(id.type) || id.modifier) {
     throw new Refusal(
       `${id.label} is ${id.type}${id.modifier}, which a token cannot carry, so logins cannot work. Give ${user.name} ` +
-        'an @id of Int, BigInt or String, or give jwtAuth a `store` and `users` of your own that turn the id into text.',
+        'an @id of Int, BigInt or String, or add RefreshToken by hand, with a String userId and no relation, and ' +
+        'give users.findByID and login look-ups that return the id as text.',
     )
   }
   if (attribute(user, 'ignore') || attribute(id, 'ignore')) {

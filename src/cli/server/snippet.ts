@@ -6,6 +6,7 @@ import { comment, indent, nest } from './code.js'
 import { RANDOM } from './new-row.js'
 import { type Registration, registration, shownUser } from './register.js'
 
+const CLIENT_MODULE = './db.js'
 const CONVERSIONS: Record<string, string> = { Int: 'Number', BigInt: 'BigInt', String: 'String' }
 
 /** A whole server for this app, with the schema of the README's. It is valid as JavaScript and as TypeScript. */
@@ -24,7 +25,7 @@ import {
   authenticate, ${ifRegisterUses('await hashPassword(', 'hashPassword, ')}issueTokensOnLogin, jwtAuth, loginRequired, resolveUser, revokeTokensOnLogout,
 } from 'chowkidar-yoga'
 import { createSchema, createYoga } from 'graphql-yoga'
-import { prisma } from './db.js' // your Prisma client
+import { prisma } from '${CLIENT_MODULE}' // your Prisma client
 
 ${[...idExtension(app), ...comments.flatMap(comment), ...pluginCall(app, users, sessionModel)].join('\n')}
 
