@@ -1,17 +1,19 @@
 import { AuthError, type AuthErrorCode } from './errors.js'
 import type { Revocations } from './revocation/revocations.js'
-import type { SingleFlight } from './sessions/sharing.js'
 import type { LoginLimiter } from './settings/options.js'
 import type { Settings } from './settings/settings.js'
-import type { SessionStore } from './stores/store.js'
+import type { Session, SessionStore } from './stores/store.js'
 import type { AccessTokens } from './tokens/access.js'
 import type { UserID } from './tokens/identity.js'
 import type { RefreshTokens } from './tokens/refresh.js'
-import type { Arrival } from './transport/snapshot.js'
-import type { Credentials, LoginProof, Users } from './users/users.js'
+import type { CarrierOf } from './transport/carrier.js'
+import type { Snapshot } from './transport/snapshot.js'
+import type { Credentials, LoginProof, UserFields, Users } from './users/users.js'
 import { processWide } from './util/copies.js'
-import { describeError, type Log } from './util/log.js'
+import { describeError, type Logger } from './util/log.js'
 import type { MaybePromise } from './util/objects.js'
+import type { SingleFlight } from './util/single-flight.js'
+import type { Timeout } from './util/timeout.js'
 import type { Timers } from './util/timers.js'
 
 /** What `onEvent` receives. It never holds a token, a key, a password or the account name as typed. */
@@ -41,6 +43,12 @@ export interface Runtime {
   readonly canSign: boolean
   /** Only a verify-only service may lack one. */
   readonly store: SessionStore | undefined
+  /** The same without `storeTimeout`, for work that may take long or that wants a late answer too. */
+  readonly untimedStore: SessionStore | undefined
+  readonly timeout: Timeout
+  /** These sessions' rows. A read that several requests shared may have brought their users along. */
+  readonly findSessions: (ids: readonly string[], wantsUsers: boolean) => Promise<{ row: Session; user?: unknown }[]>
+  readonly userFields: UserFields
   readonly users: Users
   /** The renewals under way. Absent on a host where one request cannot wait for another. */
   readonly renewals: SingleFlight | undefined
@@ -57,11 +65,13 @@ export interface Runtime {
   readonly processRequestBeforeSave: ((request: Request, user: object) => MaybePromise<ExtraColumns>) | undefined
   /** The `Caller` of each request whose response has not left. A property would be faster, but would show in logs. */
   readonly callers: WeakMap<object, unknown>
-  readonly arrivals: WeakMap<object, Arrival>
-  readonly proxyWarning: { isDue: boolean; requestsToCheck: number }
+  /** Requests that another site may have sent, as they were before any plugin ran. */
+  readonly snapshots: WeakMap<object, Snapshot>
+  /** Asked in order. A request that none of them takes carries its tokens in cookies. */
+  readonly carriers: readonly CarrierOf[]
+  requestsToCheckForProxy: number
   readonly onEvent: ((event: AuthEvent) => unknown) | undefined
-  /** Yoga's logger, once Yoga has started. */
-  log: Log
+  readonly log: Logger
 }
 
 function runtimes(): WeakMap<object, Runtime> {
@@ -84,9 +94,10 @@ export function misconfigured(problem: string): AuthError {
   return new AuthError('AUTH_UNAVAILABLE', `chowkidar-yoga: ${problem}`)
 }
 
-export function storeOf(runtime: Runtime): SessionStore {
-  if (!runtime.store) throw misconfigured('this verify-only service has no store. Give jwtAuth prisma or store.')
-  return runtime.store
+export function storeOf(runtime: Runtime, which: 'store' | 'untimedStore' = 'store'): SessionStore {
+  const store = runtime[which]
+  if (!store) throw misconfigured('this verify-only service has no store. Give jwtAuth prisma or store.')
+  return store
 }
 
 /** Runs work that needs the database. The log gets the cause of a failure, and the client `AUTH_UNAVAILABLE`. */
@@ -94,12 +105,13 @@ export async function orUnavailable<Result>(
   runtime: Runtime,
   what: string,
   work: () => MaybePromise<Result>,
+  level: 'error' | 'outage' = 'error',
 ): Promise<Result> {
   try {
     return await work()
   } catch (error) {
     if (error instanceof AuthError) throw error
-    runtime.log.error(`chowkidar-yoga: ${what} failed: ${describeError(error)}`)
+    runtime.log[level](`chowkidar-yoga: ${what} failed: ${describeError(error)}`)
     throw new AuthError('AUTH_UNAVAILABLE')
   }
 }

@@ -5,12 +5,18 @@ import type { Caller } from '../request/caller.js'
 import { findCaller } from '../request/callers.js'
 import { findOperation, Operation } from '../request/operation.js'
 import type { Runtime } from '../runtime.js'
+import { webSocketOf } from '../util/hosts.js'
 import { property } from '../util/objects.js'
 import { Sockets } from './sockets.js'
 import { followSubscription } from './subscriptions.js'
 
 type Admission<Hooks> = Hooks | undefined | Promise<Hooks | undefined>
 type Stop = (result: { errors: AuthError[] }) => void
+
+const AFTER_EXECUTION = {
+  onExecuteDone: ({ args }: { args: { contextValue: object } }): void =>
+    findOperation(args.contextValue)?.warnOfMissingWrapper(),
+}
 
 /**
  * Envelop's part, which every transport passes through. `first` gives an operation its identity ahead of the app's
@@ -19,13 +25,14 @@ type Stop = (result: { errors: AuthError[] }) => void
 export function executionHooks(runtime: Runtime): { first: Plugin; last: Plugin } {
   const sockets = new Sockets(runtime)
 
-  function visitOf(context: object): Caller {
+  function callerOf(context: object): Caller {
     const extra = property(context, 'extra')
-    if (property(extra, 'socket')) return sockets.visitOf(context, extra as object)
+    const socket = webSocketOf(context)
+    if (socket) return sockets.callerOf(context, socket)
     const request = property(context, 'request') ?? property(extra, 'request') ?? property(context, 'req')
     const source = (request ?? { headers: {} }) as RequestLike
     const handedOn = request === undefined ? findOperation(context)?.caller : undefined
-    return handedOn?.mode.name === 'read-write' ? handedOn : findCaller(runtime, source, context)
+    return handedOn?.openRequest ? handedOn : findCaller(runtime, source, context)
   }
 
   /** Why no operation may start on this caller, once `pending` has settled. Thrown, it would close a socket as a crash. */
@@ -41,7 +48,7 @@ export function executionHooks(runtime: Runtime): { first: Plugin; last: Plugin 
   }
 
   async function attach(context: object): Promise<void> {
-    const caller = visitOf(context)
+    const caller = callerOf(context)
     const failure = await refusalOf(caller, caller.ready?.then(() => caller.confirm()) ?? caller.confirm())
     const known = findOperation(context)
     // An earlier operation may still be running on this very object.
@@ -59,7 +66,7 @@ export function executionHooks(runtime: Runtime): { first: Plugin; last: Plugin 
     const decide = (refusal: AuthError | undefined): Hooks | undefined => {
       const isSameSession = identity?.sessionID === caller.identity?.sessionID
       // A batch's operations run side by side, so one whose context is built keeps it through another's login or logout.
-      const isUnderWay = caller.mode.name === 'read-write' && caller.hasChangedHands
+      const isUnderWay = caller.openRequest !== undefined && caller.hasChangedHands
       // Otherwise the session has ended since, and whatever the context factory made still acts as its user.
       const failure = refusal ?? (isSameSession || isUnderWay ? undefined : new AuthError('UNAUTHENTICATED'))
       if (failure) return void stop({ errors: [failure] })
@@ -75,8 +82,8 @@ export function executionHooks(runtime: Runtime): { first: Plugin; last: Plugin 
     // Under Yoga a lone operation has its own context already.
     onContextBuilding({ context }) {
       const operation = findOperation(context)
-      const mode = operation?.context === context ? operation.caller.mode : undefined
-      return mode?.name === 'read-write' && mode.request === property(context, 'request') ? undefined : attach(context)
+      const request = operation?.context === context && operation.caller.openRequest
+      return request && request === property(context, 'request') ? undefined : attach(context)
     },
 
     onExecute({ args, setResultAndStopExecution }) {
@@ -99,9 +106,9 @@ export function executionHooks(runtime: Runtime): { first: Plugin; last: Plugin 
       const contextValue = claim(args.contextValue)
       const caller = findOperation(contextValue)?.caller
       const socket = caller && sockets.of(caller)
-      if (contextValue === args.contextValue && !socket) return undefined
+      if (contextValue === args.contextValue && !socket) return AFTER_EXECUTION
       const execute: typeof executeFn = (given) => executeFn({ ...given, contextValue })
-      if (!socket) return setExecuteFn(execute)
+      if (!socket) return void setExecuteFn(execute)
       const execution = socket.executionOf(execute)
       setExecuteFn(execution.execute)
       return { onExecuteDone: () => ({ onEnd: execution.end }) }

@@ -1,7 +1,7 @@
 import { defaultFieldResolver, type GraphQLResolveInfo } from 'graphql'
 import { AuthError } from '../errors.js'
 import type { AuthContext, Untyped } from '../request/context-types.js'
-import { type Operation, operationOf } from '../request/operation.js'
+import { findOperation, type Operation, operationOf } from '../request/operation.js'
 import { type Duration, readDurationMs } from '../settings/duration.js'
 import { checkFunction, checkKeys, input, readChoice } from '../settings/input.js'
 import { loggedInAt } from '../tokens/identity.js'
@@ -77,7 +77,6 @@ function guard(
   checkFunction('allow', options.allow)
   const answersNull = readChoice(input('onDenied', options.onDenied), ['throw', 'null']) === 'null'
   const freshMs = readFreshMs(options.freshWithin)
-  const resolver = given ?? defaultFieldResolver
 
   const check: Check = (operation, context, args) => {
     const { identity } = operation
@@ -86,29 +85,23 @@ function guard(
   }
 
   function deny(denial: Denial, operation: Operation, info: GraphQLResolveInfo): null {
-    operation.caller.checkOrigin()
+    operation.caller.checkTokensWereRead()
     // A subscription has no null to start from.
     if (answersNull && denial !== 'REAUTHENTICATION_REQUIRED' && !isSubscribing(operation, info)) return null
     throw new AuthError(denial)
   }
 
-  async function whenChecked(
-    pending: Promise<Denial | undefined>,
-    operation: Operation,
-    call: Parameters<AnyResolver>,
-  ): Promise<unknown> {
-    const denial = await pending
-    return denial ? deny(denial, operation, call[3]) : resolver(...call)
-  }
-
-  return (parent, args, context, info) => {
+  return (...call) => {
+    // Federation calls `__resolveReference` with no args, so its reference stands for them.
+    const isReference = !findOperation(call[2]) && findOperation(call[1]) !== undefined
+    const [args, context, info] = isReference ? [call[0], call[1], call[2]] : [call[1], call[2], call[3]]
     const operation = operationOf(context, name)
     if ((options.allow || freshMs) && isSubscribing(operation, info))
       keepChecking(operation, () => check(operation, context, args))
+    const resolver = given ?? (isReference ? () => args : defaultFieldResolver)
+    const finish = (denial: Denial | undefined): unknown => (denial ? deny(denial, operation, info) : resolver(...call))
     const denial = check(operation, context, args)
-    if (denial === undefined) return resolver(parent, args, context, info)
-    if (typeof denial === 'string') return deny(denial, operation, info)
-    return whenChecked(denial, operation, [parent, args, context, info])
+    return denial instanceof Promise ? denial.then(finish) : finish(denial)
   }
 }
 

@@ -1,12 +1,13 @@
 import type { Plugin } from '@envelop/core'
 import { AuthError, isUnavailable } from '../errors.js'
 import { RETRY_AFTER, unavailableResponse } from '../handlers/wrap.js'
-import { currentCaller, noteArrival, openCaller } from '../request/callers.js'
+import { currentCaller, openCaller, takeSnapshot } from '../request/callers.js'
 import type { AuthContext } from '../request/context-types.js'
-import { addCookies, copyWithCookies } from '../request/delivery.js'
 import { findOperation, Operation } from '../request/operation.js'
 import type { Runtime } from '../runtime.js'
-import type { Arrival } from '../transport/snapshot.js'
+import type { Reply } from '../transport/carrier.js'
+import { addReply, copyWithReply } from '../transport/response.js'
+import type { Snapshot } from '../transport/snapshot.js'
 import { type Log, yogaLog } from '../util/log.js'
 import { executionHooks } from './execution.js'
 import { hostErrors } from './host-errors.js'
@@ -62,12 +63,12 @@ export function createPlugin(runtime: Runtime): Plugin<AuthContext> {
 function firstHooks(runtime: Runtime): YogaHooks {
   return {
     onYogaInit({ yoga }) {
-      runtime.log = yogaLog(yoga)
+      runtime.log.target = yogaLog(yoga)
     },
 
     onRequest(event) {
-      const arrival = noteArrival(runtime, event.request, event.serverContext)
-      event.setRequestHandler(withIdentity(runtime, arrival, event))
+      const snapshot = takeSnapshot(runtime, event.request, event.serverContext)
+      event.setRequestHandler(withIdentity(runtime, snapshot, event))
     },
 
     // The body may have taken any time to arrive, and a response cache answers from this hook without executing.
@@ -87,19 +88,19 @@ function firstHooks(runtime: Runtime): YogaHooks {
 function lastHooks(runtime: Runtime): YogaHooks {
   return {
     onResponse(event) {
-      const cookies = currentCaller(runtime, event.request)?.close()
-      return cookies && deliver(cookies, event)
+      const reply = currentCaller(runtime, event.request)?.close()
+      return reply && deliver(reply, event)
     },
   }
 }
 
 /** Yoga calls its handler only for a GraphQL request, when the headers have arrived and the body is still unread. */
-function withIdentity(runtime: Runtime, arrival: Arrival, event: RequestEvent): Handler {
-  const { request: original, requestHandler, fetchAPI } = event
+function withIdentity(runtime: Runtime, snapshot: Snapshot, event: RequestEvent): Handler {
+  const { requestHandler, fetchAPI } = event
   return (request, serverContext, givenAPI) => {
     // Yoga runs resolvers on the very object that some hosts pass to every request. Later requests get a child of it.
     const context: object = findOperation(serverContext) ? Object.create(serverContext) : serverContext
-    const operation = new Operation(context, openCaller(runtime, request, serverContext, arrival, original))
+    const operation = new Operation(context, openCaller(runtime, request, serverContext, 'response', snapshot))
     if (!operation.caller.ready) return requestHandler(request, context, givenAPI)
     return whenIdentified(operation, fetchAPI, () => requestHandler(request, context, givenAPI))
   }
@@ -131,15 +132,15 @@ async function whenConfirmed(operation: Operation, pending: Promise<void>): Prom
 }
 
 async function deliver(
-  pending: Promise<string[]>,
+  pending: Promise<Reply | undefined>,
   { response, serverContext, setResponse }: ResponseEvent,
 ): Promise<void> {
-  const cookies = await pending
-  if (cookies.length === 0) return
+  const reply = await pending
+  if (!reply) return
   try {
-    addCookies(response.headers, cookies, serverContext)
+    addReply(response.headers, reply, serverContext)
   } catch {
     // Another plugin has answered with immutable headers.
-    setResponse(copyWithCookies(response, cookies, serverContext))
+    setResponse(copyWithReply(response, reply, serverContext))
   }
 }

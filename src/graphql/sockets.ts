@@ -1,12 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { AuthError } from '../errors.js'
 import { type RequestLike, viewOf } from '../forwarded/request.js'
-import { Caller, READ_ONLY } from '../request/caller.js'
+import { Caller } from '../request/caller.js'
 import type { Runtime } from '../runtime.js'
 import { misconfigured } from '../runtime.js'
+import { Snapshot } from '../transport/snapshot.js'
 import { peerOf, remedyForUnknownUpgrade, upgradeOf } from '../util/hosts.js'
 import { hasMethods, isObject, property } from '../util/objects.js'
 import { startTimer } from '../util/timers.js'
+import { type CloseCount, Reconnects } from './reconnects.js'
 
 /** graphql-ws's "Forbidden", after which its client connects again, with the cookies that the browser has by then. */
 const RECONNECT_CODE = 4403
@@ -29,6 +31,7 @@ export class Socket {
     private readonly socket: unknown,
     /** graphql-ws's record of the operations that it has not finished answering, where the context has it. */
     private readonly unanswered: unknown,
+    private readonly closes: CloseCount,
   ) {}
 
   /** Once a close is due nothing new may start, or it would lose its answer and be repeated. */
@@ -60,7 +63,7 @@ export class Socket {
   /** Holds an operation back until the socket has closed, so that the client repeats it. The error keeps it from running. */
   async reconnect(): Promise<AuthError> {
     this.#heldBack++
-    this.#closing ??= this.#closeWhenQuiet()
+    if (!this.#closing && this.closes.mayClose()) this.#closing = this.#closeWhenQuiet()
     await this.#closing
     this.#heldBack--
     return new AuthError('UNAUTHENTICATED', OUTDATED)
@@ -79,6 +82,7 @@ export class Socket {
       if (this.#countUnanswered() <= this.#heldBack) break
     }
     const { socket } = this
+    this.closes.noteClose()
     // uWebSockets.js calls it `end`; its `close` sends no code.
     const method = hasMethods(socket, ['end']) ? 'end' : 'close'
     try {
@@ -106,30 +110,32 @@ function headerlessError(): AuthError {
 }
 
 export class Sockets {
-  /** Each is found by its caller, and by graphql-ws's `extra`, of which a connection has one. */
+  /** Each is found by its caller, and by its WebSocket. */
   readonly #sockets = new WeakMap<object, Socket>()
-  #hasWarned = false
+  readonly #reconnects = new Reconnects()
 
   constructor(private readonly runtime: Runtime) {}
 
-  visitOf(context: object, extra: object): Caller {
-    const known = this.#sockets.get(extra)
+  callerOf(context: object, webSocket: object): Caller {
+    const known = this.#sockets.get(webSocket)
     if (known) return known.caller
     const upgrade = upgradeOf(context) as RequestLike | undefined
     const view = viewOf(upgrade ?? { headers: {} }, peerOf(context))
-    const caller = new (upgrade ? Caller : HeaderlessCaller)(this.runtime, view, READ_ONLY).start()
-    if (!upgrade && !this.#hasWarned) {
-      this.#hasWarned = true
-      this.runtime.log.warn(headerlessError().message)
-    }
-    const socket = new Socket(caller, property(extra, 'socket'), property(context, 'subscriptions'))
-    this.#sockets.set(extra, socket).set(caller, socket)
+    const caller = new (upgrade ? Caller : HeaderlessCaller)(this.runtime, new Snapshot(view, view.peer)).start()
+    if (!upgrade) this.runtime.log.warnOnce(headerlessError().message)
+    const socket = new Socket(
+      caller,
+      webSocket,
+      property(context, 'subscriptions'),
+      this.#reconnects.countFor(caller.carrier),
+    )
+    this.#sockets.set(webSocket, socket).set(caller, socket)
     // The next operation tries again.
-    caller.ready?.catch(() => this.#sockets.delete(extra))
+    caller.ready?.catch(() => this.#sockets.delete(webSocket))
     return caller
   }
 
   of(caller: Caller): Socket | undefined {
-    return caller.mode.name === 'read-only' ? this.#sockets.get(caller) : undefined
+    return caller.openRequest ? undefined : this.#sockets.get(caller)
   }
 }

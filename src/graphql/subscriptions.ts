@@ -17,7 +17,7 @@ type State =
   | { name: 'ended'; unreported: AuthError | undefined }
 
 const DONE: Step = { done: true, value: undefined }
-const RETRY_MS = 1000
+const FIRST_RETRY_MS = 1000
 /** How long events are held back while the store fails, before the subscription gives up. */
 const MAX_OUTAGE_MS = 60_000
 
@@ -119,7 +119,10 @@ class SessionStream implements AsyncIterableIterator<ExecutionResult> {
       if (!(error instanceof AuthError)) return this.#fail(error)
       const sinceMs = outageSinceMs ?? Date.now()
       if (!isUnavailable(error) || this.#is('ended') || Date.now() - sinceMs >= MAX_OUTAGE_MS) return this.#end(error)
-      this.#enter({ name: 'outage', cancelTimer: runtime.timers.after(RETRY_MS, () => this.#check(sinceMs)) })
+      // Each pause is as long as the outage so far, so thousands of subscriptions do not hammer a store that is down.
+      const outageMs = Date.now() - sinceMs
+      const pauseMs = Math.min(Math.max(outageMs, FIRST_RETRY_MS), MAX_OUTAGE_MS - outageMs)
+      this.#enter({ name: 'outage', cancelTimer: runtime.timers.after(pauseMs, () => this.#check(sinceMs)) })
     }
   }
 

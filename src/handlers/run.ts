@@ -1,4 +1,3 @@
-import { parseSetCookie } from 'cookie'
 import { viewOf } from '../forwarded/request.js'
 import type { Caller } from '../request/caller.js'
 import { openCaller } from '../request/callers.js'
@@ -44,12 +43,14 @@ export async function run<Result>(
   if (!hasMethods(cookies, ['set'])) throw settingError("run's cookies", 'must have set(name, value, attributes).')
 
   const request = requestOf(headers)
-  const caller = openCaller(runtime, request, {})
+  const caller = openCaller(runtime, request, {}, 'cookie-setter')
   try {
     await caller.ready
     await caller.confirm()
-    const context: object = { request }
-    return await handler(new Operation(context, caller).context)
+    const operation = new Operation({ request } as object, caller)
+    const result = await handler(operation.context)
+    operation.warnOfMissingWrapper()
+    return result
   } finally {
     await setCookies(caller, cookies)
   }
@@ -57,13 +58,13 @@ export async function run<Result>(
 
 async function setCookies(caller: Caller, cookies: Awaited<RunInput['cookies']>): Promise<void> {
   try {
-    for (const line of (await caller.close()) ?? []) {
-      const { name, value = '', ...attributes } = parseSetCookie(line)
-      await cookies.set(name, value, attributes as CookieAttributes)
+    for (const { name, value = '', ...attributes } of (await caller.close())?.cookies ?? []) {
+      const given = Object.entries(attributes).filter(([, each]) => each !== undefined && each !== false)
+      await cookies.set(name, value, Object.fromEntries(given))
     }
   } catch (error) {
     // A server component may not set cookies. A renewal can be dropped; what the handler asked for cannot.
-    if (caller.cookies.owed?.kind !== 'renewal') throw error
+    if (caller.delivery.owed?.kind !== 'renewal') throw error
   }
 }
 

@@ -1,8 +1,8 @@
 import { type AuthError, isUnavailable } from '../errors.js'
 import { openCaller } from '../request/callers.js'
-import { copyWithCookies } from '../request/delivery.js'
 import { Operation } from '../request/operation.js'
 import type { Runtime } from '../runtime.js'
+import { copyWithReply } from '../transport/response.js'
 
 export const RETRY_AFTER = { 'retry-after': '5' }
 
@@ -16,21 +16,23 @@ export async function serve(
 ): Promise<Response> {
   const caller = openCaller(runtime, request, serverContext)
 
-  async function withCookies(response: Response): Promise<Response> {
-    const cookies = await caller.close()
-    return cookies?.length ? copyWithCookies(response, cookies, serverContext) : response
+  async function withReply(response: Response): Promise<Response> {
+    const reply = await caller.close()
+    return reply ? copyWithReply(response, reply, serverContext) : response
   }
 
   try {
     await caller.ready
     await caller.confirm()
     // A copy, because a server may hand one context object to every request.
-    const context: object = { ...serverContext, request }
-    return await withCookies(await handler(new Operation(context, caller)))
+    const operation = new Operation({ ...serverContext, request } as object, caller)
+    const response = await handler(operation)
+    operation.warnOfMissingWrapper()
+    return await withReply(response)
   } catch (error) {
     // Some frameworks redirect by throwing the response.
-    if (error instanceof Response) throw await withCookies(error)
-    if (isUnavailable(error)) return withCookies(onUnavailable(error))
+    if (error instanceof Response) throw await withReply(error)
+    if (isUnavailable(error)) return withReply(onUnavailable(error))
     if (caller.hasChangedHands) {
       runtime.log.error(
         'chowkidar-yoga: a wrapped handler threw after a login or logout, so its cookies are lost. To redirect, return a Response.',

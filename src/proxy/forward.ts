@@ -5,7 +5,6 @@ import { type RequestView, URL_PARTS } from '../forwarded/request.js'
 import { RETRY_AFTER } from '../handlers/wrap.js'
 import type { Caller } from '../request/caller.js'
 import type { Identity } from '../tokens/identity.js'
-import { isTrustedOrigin } from '../transport/origin.js'
 import { describeError, quote } from '../util/log.js'
 import type { CookieFilter } from './cookies.js'
 import { keepFromSharedCaches, requestFields, responseFields } from './headers.js'
@@ -41,10 +40,7 @@ export class Forwarding {
     private readonly caller: Caller,
     private readonly cookies: CookieFilter,
   ) {
-    const { presented } = caller
-    this.#passesCookies = presented.isBearer
-      ? isTrustedOrigin(caller.view, caller.runtime.settings)
-      : presented.isTrusted
+    this.#passesCookies = caller.isFromTrustedOrigin
   }
 
   /** It never rejects, because renewed cookies must leave with a refusal too. Only middleware needs `context`. */
@@ -58,7 +54,7 @@ export class Forwarding {
     let isSending = false
     try {
       if (!identity && !route.isPublic) {
-        this.caller.checkOrigin()
+        this.caller.checkTokensWereRead()
         throw new AuthError('UNAUTHENTICATED')
       }
       const token = identity?.token ?? null
@@ -87,10 +83,9 @@ export class Forwarding {
    * route refuses too, because a middleware may have named the user in headers of its own.
    */
   #checkSession(identity: Identity | null): void {
-    const { cookies, runtime } = this.caller
-    if (!identity || !runtime.revocations.has(identity.sessionID)) return
+    if (!identity || !this.caller.runtime.revocations.has(identity.sessionID)) return
     // A middleware's own login or logout ends the session too, and the upstream is meant to hear of that.
-    if (cookies.owed?.kind !== 'login' && cookies.owed?.kind !== 'logout') throw new AuthError('UNAUTHENTICATED')
+    if (!this.caller.hasChangedHands) throw new AuthError('UNAUTHENTICATED')
   }
 
   #requestFields(token: string | null): Fields {

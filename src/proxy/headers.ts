@@ -1,6 +1,6 @@
 import { resolveTrustProxy } from '../forwarded/trust.js'
-import { CDN_HEADER } from '../request/delivery.js'
 import type { Settings } from '../settings/settings.js'
+import { CDN_HEADER } from '../transport/response.js'
 import { API_KEY_HEADER } from './api-keys.js'
 import type { Fields } from './message.js'
 import type { Route } from './routes.js'

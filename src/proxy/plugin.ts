@@ -1,9 +1,9 @@
 import { serve } from '../handlers/wrap.js'
-import { noteArrival, openCaller } from '../request/callers.js'
-import { addCookies } from '../request/delivery.js'
+import { openCaller, takeSnapshot } from '../request/callers.js'
 import type { Operation } from '../request/operation.js'
 import { runtimeOf } from '../runtime.js'
 import { checkKeys, settingError } from '../settings/input.js'
+import { addReply } from '../transport/response.js'
 import { quote } from '../util/log.js'
 import { property } from '../util/objects.js'
 import { API_KEY_HEADER } from './api-keys.js'
@@ -66,8 +66,8 @@ export function useProxy(options: ProxyOptions): object {
     async function withContext({ context }: Operation): Promise<Response> {
       const response = await forwarding.run(path, context as Context)
       // This response is ours to change. `serve` would copy it, which turns a whole answer into a stream.
-      const lines = await caller.close()
-      if (lines?.length) addCookies(response.headers, lines, serverContext)
+      const reply = await caller.close()
+      if (reply) addReply(response.headers, reply, serverContext)
       return response
     }
     // The usual request has a cached token and meets no middleware, so it needs neither cookies nor a context.
@@ -85,7 +85,7 @@ export function useProxy(options: ProxyOptions): object {
   const first = {
     onRequest({ request, serverContext }: RequestEvent): void {
       // A gateway may list the proxy alone, and the origin check needs the request as it was sent.
-      if (!plugins.includes(options.auth)) noteArrival(runtime, request, serverContext)
+      if (!plugins.includes(options.auth)) takeSnapshot(runtime, request, serverContext)
       const { url } = request
       const endsLikeYogas = url.endsWith(HEALTH_CHECK) || withoutLastSlash(url).endsWith(endpoint())
       if (!endsLikeYogas || !routeOf(targetOf(url))) return

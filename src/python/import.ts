@@ -23,7 +23,7 @@ export async function importSessions(
   runtime: Runtime,
   rows: Iterable<PythonRow> | AsyncIterable<PythonRow>,
 ): Promise<ImportResult> {
-  const store = storeOf(runtime)
+  const store = storeOf(runtime, 'untimedStore')
   const result: ImportResult = { added: 0, revoked: 0 }
   const problems: string[] = []
   let badRows = 0

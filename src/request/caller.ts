@@ -1,49 +1,52 @@
+import { AuthError } from '../errors.js'
 import { type ClientIp, clientIpOf } from '../forwarded/client-ip.js'
-import type { RequestView } from '../forwarded/request.js'
-import type { Device, Runtime } from '../runtime.js'
-import { type IssuedTokens, sizeProblem } from '../sessions/issue.js'
-import { ANONYMOUS, type Authentication, confirm, type Evidence } from '../sessions/recheck.js'
+import { type Device, misconfigured, type Runtime } from '../runtime.js'
+import { sizeProblem } from '../sessions/issue.js'
+import { confirm } from '../sessions/recheck.js'
 import { toColumn } from '../sessions/start.js'
-import type { Identity } from '../tokens/identity.js'
-import { secretOf } from '../tokens/refresh.js'
-import { Presented } from '../transport/carrier.js'
-import { untrustedOriginError } from '../transport/origin.js'
+import { ANONYMOUS, type Authentication, type Identity, type IssuedTokens } from '../tokens/identity.js'
+import { type RefreshToken, secretOf } from '../tokens/refresh.js'
+import type { Carrier, Incoming, Outlet, Reply } from '../transport/carrier.js'
+import { CookieCarrier } from '../transport/cookies.js'
+import { FORWARDED_HINT, hasForwardedFetchHeaders, isTrustedOrigin, untrustedOriginError } from '../transport/origin.js'
+import type { Snapshot } from '../transport/snapshot.js'
 import type { LoginProof } from '../users/users.js'
-import { identify, identifyAtOnce, isUpload } from './identify.js'
-import { ResponseCookies } from './pending.js'
+import { PendingDelivery } from './delivery.js'
+import { identify, identifyAtOnce } from './identify.js'
 import { warnOfProxy } from './proxy-warning.js'
 
-/** `read-write` while a response can still take cookies. A `read-only` caller never renews or logs in. */
-export type Mode = { name: 'read-write'; request: Request } | { name: 'read-only' }
-
-export const READ_ONLY: Mode = { name: 'read-only' }
-
 /** Who sent one HTTP request, or opened one socket. The operations of a batch or of a socket share a caller. */
-export class Caller {
+export class Caller implements Incoming {
   /** Pending while the identity is first being found, and rejected if the store failed. */
   ready: Promise<void> | undefined
   hasLoginRun = false
-  readonly presented: Presented
-  readonly cookies = new ResponseCookies()
-  #mode: Mode
+  readonly carrier: Carrier
+  readonly delivery = new PendingDelivery()
+  #request: Request | undefined
   #authentication: Authentication = ANONYMOUS
-  #evidence: Evidence
+  /** That of a login in this request, which replaces those that the request came with. */
+  #ownRefreshToken: string | null = null
   #confirming: Promise<void> | undefined
+  #isFromTrustedOrigin: boolean | undefined
   #client: ClientIp | undefined
   #loginProofs: Map<string, LoginProof> | undefined
 
+  /** `request` is given where its response will pass through us. Without it the caller never renews or logs in. */
   constructor(
     readonly runtime: Runtime,
-    readonly view: RequestView,
-    mode: Mode,
+    readonly view: Snapshot,
+    request?: Request,
+    readonly outlet: Outlet = request ? 'response' : 'none',
   ) {
-    this.#mode = mode
-    this.presented = new Presented(view, runtime.settings)
-    this.#evidence = this.presented
+    this.#request = request
+    let carrier: Carrier | undefined
+    for (const carrierOf of runtime.carriers) carrier ??= carrierOf(this)
+    this.carrier = carrier ?? new CookieCarrier(this, runtime.settings)
   }
 
-  get mode(): Mode {
-    return this.#mode
+  /** Until its response leaves. */
+  get openRequest(): Request | undefined {
+    return this.#request
   }
 
   /** As of the last `confirm`. */
@@ -55,9 +58,18 @@ export class Caller {
     return this.#authentication.isOutdated
   }
 
-  /** Whether this caller itself has logged in or out. */
+  /** Whether this request itself has logged in or out. */
   get hasChangedHands(): boolean {
-    return this.cookies.owed?.kind === 'login' || this.cookies.owed?.kind === 'logout'
+    return this.delivery.owed?.kind === 'login' || this.delivery.owed?.kind === 'logout'
+  }
+
+  get isFromTrustedOrigin(): boolean {
+    if (this.#isFromTrustedOrigin !== undefined) return this.#isFromTrustedOrigin
+    const { settings, log } = this.runtime
+    this.#isFromTrustedOrigin = isTrustedOrigin(this.view, settings)
+    if (!this.#isFromTrustedOrigin && hasForwardedFetchHeaders(this.view))
+      log.warnOnce(`chowkidar-yoga: ${FORWARDED_HINT}`)
+    return this.#isFromTrustedOrigin
   }
 
   get client(): ClientIp {
@@ -71,27 +83,46 @@ export class Caller {
     return { ip: this.client.ip, userAgent: userAgent ? toColumn(userAgent) : null }
   }
 
-  /** By user id: whether the password that `authenticate` accepted in this request is still that user's. */
+  get renewingDevice(): Device | null {
+    return this.#request && !this.carrier.whyNoReply && !this.view.isUpload ? this.device : null
+  }
+
+  /** By user id: what this request has proved, as through `authenticate`. A login checks that it still holds. */
   get loginProofs(): Map<string, LoginProof> {
     this.#loginProofs ??= new Map()
     return this.#loginProofs
   }
 
+  get needsRefreshToken(): boolean {
+    return this.carrier.needsRefreshToken
+  }
+
+  get #refreshTokens(): readonly string[] {
+    return this.#ownRefreshToken ? [this.#ownRefreshToken] : this.carrier.refreshTokens
+  }
+
+  /** Those that may open their sessions. */
+  verifiedRefreshTokens(): Promise<RefreshToken[]> {
+    return this.runtime.refreshTokens.verifyAll(this.#refreshTokens)
+  }
+
+  secretOf(sessionID: string): string | null {
+    return this.#refreshTokens.map((token) => secretOf(token, sessionID)).find(Boolean) ?? null
+  }
+
   start(): this {
-    const polling = this.presented.accessTokens.length > 0 ? this.runtime.poll?.catchUp() : undefined
-    const identity = polling ? undefined : identifyAtOnce(this.runtime, this.presented)
+    const polling = this.carrier.accessTokens.length > 0 ? this.runtime.poll?.catchUp() : undefined
+    const identity = polling ? undefined : identifyAtOnce(this.runtime, this.carrier)
     if (identity === undefined) this.ready = polling?.then(() => this.#identify()) ?? this.#identify()
     else this.#authentication = { identity, isOutdated: false }
     return this
   }
 
   async #identify(): Promise<void> {
-    const renewingDevice = (): Device | null =>
-      this.#mode.name === 'read-write' && !isUpload(this.view) ? this.device : null
-    const { renewed, ...authentication } = await identify(this.runtime, this.presented, renewingDevice)
+    const { renewed, ...authentication } = await identify(this.runtime, this)
     this.#authentication = authentication
     if (!renewed) return
-    this.cookies.owed = { kind: 'renewal', tokens: renewed }
+    this.delivery.owed = { kind: 'renewal', tokens: renewed }
     // Claims that have outgrown the cookie cost a renewal on every request, but nobody their login.
     const problem = sizeProblem(this.runtime, renewed)
     if (problem) this.runtime.log.error(`chowkidar-yoga: ${problem}`)
@@ -101,9 +132,9 @@ export class Caller {
   confirm(): Promise<void> | undefined {
     if (this.#confirming) return this.#confirming
     const known = this.#authentication
-    const authentication = confirm(this.runtime, known, this.#evidence)
-    if (authentication instanceof Promise) {
-      this.#confirming = authentication
+    const confirmed = confirm(this.runtime, known, this)
+    if (confirmed instanceof Promise) {
+      this.#confirming = confirmed
         .then((read) => {
           // A login or logout meanwhile is newer than what was read.
           if (this.#authentication === known) this.#authentication = read
@@ -111,39 +142,51 @@ export class Caller {
         .finally(() => {
           this.#confirming = undefined
         })
-    } else this.#authentication = authentication
+    } else this.#authentication = confirmed
     return this.#confirming
   }
 
   loggedIn(tokens: IssuedTokens): void {
     this.#authentication = { identity: tokens.identity, isOutdated: false }
-    this.#evidence = { isBearer: false, refreshTokens: [tokens.refreshToken ?? ''] }
-    this.cookies.owed = { kind: 'login', tokens }
+    this.#ownRefreshToken = tokens.refreshToken
+    this.delivery.owed = { kind: 'login', tokens }
   }
 
-  refreshed(identity: Identity | null): void {
+  claimsUpdated(identity: Identity | null): void {
     this.#authentication = { ...this.#authentication, identity }
   }
 
   loggedOut(): void {
     this.#authentication = ANONYMOUS
-    this.cookies.owed = { kind: 'logout' }
-  }
-
-  secretOf(sessionID: string): string | null {
-    return this.#evidence.refreshTokens.map((token) => secretOf(token, sessionID)).find(Boolean) ?? null
+    this.delivery.owed = { kind: 'logout' }
   }
 
   checkOrigin(): void {
-    if (!this.presented.isTrusted) throw untrustedOriginError(this.view)
+    if (!this.isFromTrustedOrigin) throw untrustedOriginError(this.view)
   }
 
-  /** Called as the response leaves. Gives its Set-Cookie lines, or at once undefined if there can be none. */
-  close(): Promise<string[]> | undefined {
-    if (this.#mode.name === 'read-only') return undefined
+  /** For what acts on the request's own tokens: throws if its origin kept them from being read. */
+  checkTokensWereRead(): void {
+    if (this.carrier.accessTokens.length === 0) this.checkOrigin()
+  }
+
+  /** Throws unless new tokens can be signed and can reach the client. `action` starts a sentence. */
+  checkCanDeliver(action: string): Request {
+    if (!this.runtime.canSign) throw misconfigured(`${action} needs privateKey, which a verify-only service lacks.`)
+    if (this.#request && !this.carrier.whyNoReply) return this.#request
+    const reason =
+      this.carrier.whyNoReply ??
+      'the response headers have left or there are none. Use plain HTTP, not a WebSocket, subscription or deferred ' +
+        'field. Outside Yoga, put the handler in auth.wrap().'
+    throw new AuthError('FORBIDDEN', `${action} must send the client new tokens, but ${reason}`)
+  }
+
+  /** Called as the response leaves. Gives what to add to it, or at once undefined if there can be nothing. */
+  close(): Promise<Reply | undefined> | undefined {
+    if (!this.#request) return undefined
     // An entry left to the collector would keep this caller alive into the old generation.
-    this.runtime.callers.delete(this.#mode.request)
-    this.#mode = READ_ONLY
-    return this.presented.isBearer ? undefined : this.cookies.lines(this.runtime, this.view)
+    this.runtime.callers.delete(this.#request)
+    this.#request = undefined
+    return this.delivery.reply(this.runtime, this.carrier)
   }
 }

@@ -1,84 +1,68 @@
 import { isDeepStrictEqual } from 'node:util'
 import { LRUCache } from 'lru-cache'
-import { orUnavailable, type Runtime, storeOf } from '../runtime.js'
-import type { IssuedTokens } from '../sessions/issue.js'
-import { isLive } from '../sessions/rotation.js'
-import type { Claims, Identity } from '../tokens/identity.js'
+import { orUnavailable, type Runtime } from '../runtime.js'
+import { readLiveSessions } from '../sessions/read.js'
+import type { Claims, Identity, IssuedTokens } from '../tokens/identity.js'
+import type { Carrier, Delivery, Reply } from '../transport/carrier.js'
 import { processWide } from '../util/copies.js'
-import { hasMethods, property } from '../util/objects.js'
 
 const MAX_DELAY_MS = 15_000
 const UNCHECKED_DELAY_MS = 1000
 /** An entry matters only for `MAX_DELAY_MS`. */
-const MAX_REFRESHES = 1000
+const MAX_UPDATES = 1000
 
-/** For each session, the `refresh()` that read last. */
-const refreshes = (): LRUCache<string, { claims: Claims; readMs: number; doneMs: number }> =>
-  processWide('refreshes', () => new LRUCache({ max: MAX_REFRESHES }))
+/** What one response owes its client. The last change wins. */
+export class PendingDelivery {
+  owed: Delivery | undefined
+  #changes: Promise<unknown> | undefined
 
-export function noteRefresh({ sessionID, claims }: Identity, readMs: number): void {
-  if ((refreshes().peek(sessionID)?.readMs ?? 0) > readMs) return
-  refreshes().set(sessionID, { claims, readMs, doneMs: Date.now() })
+  /** A batch's operations run side by side, but its logins and logouts must not. */
+  inTurn<Result>(change: () => Promise<Result>): Promise<Result> {
+    const result = (this.#changes ?? Promise.resolve()).then(change)
+    this.#changes = result.catch(() => {})
+    return result
+  }
+
+  /** At once undefined if nothing can be owed. */
+  reply(runtime: Runtime, carrier: Carrier): Promise<Reply | undefined> | undefined {
+    return this.owed || this.#changes ? this.#whenSettled(runtime, carrier) : undefined
+  }
+
+  async #whenSettled(runtime: Runtime, carrier: Carrier): Promise<Reply | undefined> {
+    await this.#changes
+    const { owed } = this
+    const isDue = owed && (owed.kind === 'login' || owed.kind === 'logout' || (await isInTime(runtime, owed.tokens)))
+    const reply = isDue ? await carrier.reply?.(owed) : undefined
+    return reply && reply.cookies.length + reply.headers.length > 0 ? reply : undefined
+  }
 }
 
-function wouldUndoRefresh({ sessionID, claims, issuedMs }: Identity): boolean {
-  const latest = refreshes().peek(sessionID)
-  return latest !== undefined && issuedMs <= latest.doneMs && !isDeepStrictEqual(claims, latest.claims)
-}
-
-/** A late cookie could overwrite a newer one, even another user's. A missing one is harmless, so doubt means no. */
-export async function mayDeliverRenewal(runtime: Runtime, { identity, generation }: IssuedTokens): Promise<boolean> {
+/** A late token could overwrite a newer one, even another user's. A missing one is harmless, so doubt means no. */
+async function isInTime(runtime: Runtime, { identity, generation }: IssuedTokens): Promise<boolean> {
   const { settings, revocations } = runtime
   const delayMs = (): number => Date.now() - identity.issuedMs
   const mayLeave = (): boolean =>
     delayMs() <= Math.min(MAX_DELAY_MS, settings.graceMs / 2) &&
     !revocations.has(identity.sessionID) &&
-    !wouldUndoRefresh(identity)
+    !wouldUndoUpdate(identity)
 
   if (!mayLeave()) return false
   if (delayMs() <= UNCHECKED_DELAY_MS) return true
-  const read = orUnavailable(runtime, 'checking a late renewal', () => storeOf(runtime).find([identity.sessionID]))
-  const [row] = await read.catch(() => [])
-  return row?.generation === generation && isLive(row, Date.now(), settings.idleMs) && mayLeave()
+  const read = orUnavailable(runtime, 'checking a late renewal', () => readLiveSessions(runtime, [identity], 'rows'))
+  const [session] = await read.catch(() => [])
+  return session?.row.generation === generation && mayLeave()
 }
 
-interface NodeResponse {
-  headersSent?: boolean
-  getHeader(name: string): string | string[] | undefined
-  removeHeader(name: string): void
+/** For each session, the update of its claims that read last. The released name lets older copies share it. */
+const updates = (): LRUCache<string, { claims: Claims; readMs: number; doneMs: number }> =>
+  processWide('refreshes', () => new LRUCache({ max: MAX_UPDATES }))
+
+export function noteClaimsUpdate({ sessionID, claims }: Identity, readMs: number): void {
+  if ((updates().peek(sessionID)?.readMs ?? 0) > readMs) return
+  updates().set(sessionID, { claims, readMs, doneMs: Date.now() })
 }
 
-/** A cache that reads one of these prefers it to Cache-Control. */
-export const CDN_HEADER = /^(x-accel-expires|surrogate-control|edge-control|(.+-)?cdn-cache-control)$/
-
-export function addCookies(headers: Headers, cookies: readonly string[], serverContext: object): void {
-  // Yoga's own Headers class keeps Set-Cookie lines and header names straight only after this call.
-  headers.getSetCookie()
-  headers.set('cache-control', 'private, no-store')
-  for (const name of [...headers.keys()]) if (CDN_HEADER.test(name)) headers.delete(name)
-  for (const cookie of [...takeHostCookies(serverContext), ...cookies]) headers.append('set-cookie', cookie)
-}
-
-/** For a response that may be immutable, as a redirect is, or be kept for other requests. */
-export function copyWithCookies(response: Response, cookies: string[], serverContext: object): Response {
-  const own = response.headers.getSetCookie()
-  const { status, statusText } = response
-  // Yoga's Fetch classes and the platform's do not mix, so the copy's own class makes its headers. Given one of its own
-  // bodies, Yoga's makes a stream that lacks methods; given the Node stream inside, a whole one.
-  const body = (property(response.body, 'readable') ?? response.body) as Response['body']
-  const headers = [...response.headers].filter(([name]) => name !== 'set-cookie')
-  const copy = new (response.constructor as typeof Response)(body, { status, statusText, headers })
-  addCookies(copy.headers, [...own, ...cookies], serverContext)
-  return copy
-}
-
-/** Our Set-Cookie header would replace what the app has set on Node's response, so that moves over to ours. */
-function takeHostCookies(serverContext: object): string[] {
-  const candidate = property(serverContext, 'res')
-  if (!hasMethods(candidate, ['getHeader', 'removeHeader'])) return []
-  const res = candidate as NodeResponse
-  if (res.headersSent) return []
-  const cookies = [res.getHeader('set-cookie') ?? []].flat()
-  res.removeHeader('set-cookie')
-  return cookies
+function wouldUndoUpdate({ sessionID, claims, issuedMs }: Identity): boolean {
+  const latest = updates().peek(sessionID)
+  return latest !== undefined && issuedMs <= latest.doneMs && !isDeepStrictEqual(claims, latest.claims)
 }

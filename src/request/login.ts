@@ -1,34 +1,20 @@
 import { AuthError } from '../errors.js'
-import { emit, misconfigured, orUnavailable, storeOf } from '../runtime.js'
-import { endSessions } from '../sessions/end.js'
-import { writeLogout } from '../sessions/logout.js'
+import { emit, misconfigured, orUnavailable } from '../runtime.js'
+import { type Ending, endSessions, revoke } from '../sessions/end.js'
 import { type LoginOptions, startSession } from '../sessions/start.js'
 import type { Identity } from '../tokens/identity.js'
 import type { Caller } from './caller.js'
 import { validAccessTokens } from './identify.js'
 
-export function checkLogout(caller: Caller): void {
-  caller.checkOrigin()
-  checkCanSign(caller)
-}
-
-function checkCanSign(caller: Caller): void {
-  if (!caller.runtime.canSign) throw misconfigured('a verify-only service cannot log in or out. It needs privateKey.')
-}
-
-/** Throws unless this request can take a login's cookies. */
+/** Throws unless this request can take a login's tokens. */
 export function checkLogin(caller: Caller, fromAnyOrigin = false): Request {
   if (!fromAnyOrigin) caller.checkOrigin()
-  checkCanSign(caller)
-  if (caller.presented.isBearer) {
-    throw new AuthError('FORBIDDEN', 'A request with a bearer token gets no cookies. Log in without Authorization.')
-  }
-  if (caller.mode.name === 'read-write') return caller.mode.request
-  throw new AuthError(
-    'FORBIDDEN',
-    'A login must set cookies, but the response headers have left or there are none. Log in over plain HTTP, not in a ' +
-      'WebSocket, subscription or deferred field. Outside Yoga, put the handler in auth.wrap().',
-  )
+  return caller.checkCanDeliver('A login')
+}
+
+export function checkLogout(caller: Caller): void {
+  caller.checkTokensWereRead()
+  if (!caller.runtime.canSign) throw misconfigured('A logout needs privateKey, which a verify-only service lacks.')
 }
 
 export async function logIn(
@@ -39,10 +25,10 @@ export async function logIn(
 ): Promise<Identity> {
   const { runtime, device } = caller
   const request = checkLogin(caller, fromAnyOrigin)
-  return caller.cookies.inTurn(async () => {
+  return caller.delivery.inTurn(async () => {
     const extraColumns = async (): Promise<Record<string, unknown> | undefined> =>
       (await runtime.processRequestBeforeSave?.(request, user)) ?? undefined
-    // The new session comes first, so that a failure leaves the old login whole.
+    // The new session comes first, and the old one is refused only once its write has landed. So a failure leaves it whole.
     const tokens = await startSession(runtime, user, options, device, extraColumns)
     const { userID, sessionID } = tokens.identity
     try {
@@ -52,11 +38,11 @@ export async function logIn(
         emit(runtime, { type: 'login-failed', userID, sessionID: null, ...device, reason: 'INVALID_CREDENTIALS' })
         throw new AuthError('INVALID_CREDENTIALS', 'The password or the account changed during this login.')
       }
-      const { end } = await presentedSessions(caller, 'revoke')
-      await orUnavailable(runtime, 'ending a session', end)
+      for (const old of await presentedSessions(caller, 'revoke')) {
+        await orUnavailable(runtime, 'ending a session', () => runtime.timeout.of('store.revoke', revoke(runtime, old)))
+      }
     } catch (error) {
-      const undo = orUnavailable(runtime, 'undoing a login', () => storeOf(runtime).revoke([sessionID], new Date()))
-      await undo.catch(() => {})
+      await endSessions(runtime, { ids: [sessionID], userID, type: null, device }).catch(() => {})
       throw error
     }
     caller.loggedIn(tokens)
@@ -67,29 +53,29 @@ export async function logIn(
 
 export async function logOut(caller: Caller): Promise<void> {
   checkLogout(caller)
-  await caller.cookies.inTurn(async () => {
-    if (caller.cookies.owed?.kind === 'logout') return
-    const { ids, end } = await presentedSessions(caller, 'logout')
-    await writeLogout(caller.runtime, ids, end).finally(() => caller.loggedOut())
+  await caller.delivery.inTurn(async () => {
+    if (caller.delivery.owed?.kind === 'logout') return
+    const endings = await presentedSessions(caller, 'logout')
+    const outcomes = await Promise.allSettled(endings.map((ending) => endSessions(caller.runtime, ending)))
+    caller.loggedOut()
+    if (outcomes.every(({ status }) => status === 'fulfilled')) return
+    throw new AuthError(
+      'AUTH_UNAVAILABLE',
+      'The logout could not be stored, so other servers may still accept this session.',
+    )
   })
 }
 
 /** All of them: a second cookie under one name survives our Set-Cookie, and would log the browser in again. */
 async function presentedSessions(
-  { runtime, presented, identity, device }: Caller,
+  { runtime, carrier, identity, device }: Caller,
   type: 'logout' | 'revoke',
-): Promise<{ ids: string[]; end(): Promise<void> }> {
+): Promise<Ending[]> {
   const tokens = [
-    ...(await validAccessTokens(runtime, presented)),
-    ...(await runtime.refreshTokens.verifyAll(presented.refreshTokens)),
+    ...(await validAccessTokens(runtime, carrier)),
+    ...(await runtime.refreshTokens.verifyAll(carrier.refreshTokens)),
   ]
-  const own = identity ? [{ id: identity.sessionID, userID: identity.userID }] : []
   const otherIDs = [...new Set(tokens.map(({ sessionID }) => sessionID))].filter((id) => id !== identity?.sessionID)
-  return {
-    ids: [...otherIDs, ...own.map(({ id }) => id)],
-    async end() {
-      const others = otherIDs.length > 0 ? await storeOf(runtime).find(otherIDs) : []
-      for (const row of [...others, ...own]) await endSessions(runtime, [row], type, device)
-    },
-  }
+  const others = otherIDs.map((id) => ({ ids: [id], userID: undefined, type, device }))
+  return identity ? [...others, { ids: [identity.sessionID], userID: identity.userID, type, device }] : others
 }

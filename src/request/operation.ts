@@ -10,13 +10,15 @@ import { logIn, logOut } from './login.js'
 import { updateClaims } from './update-claims.js'
 
 /** Guards go by this key, not by `userID`, which any plugin could set. Every copy of the library has the same. */
-const OPERATION = Symbol.for('chowkidar-yoga.operation')
+const OPERATION = Symbol.for('chowkidar-yoga.operation.2')
 
 interface Context {
   [OPERATION]?: Operation
   userID?: UserID | null
   user?: unknown
   auth?: unknown
+  LOGIN_USER?: unknown
+  LOGOUT_USER?: unknown
 }
 
 /** Lazy, and not enumerable, so that the secret stays out of a context that is copied or logged. */
@@ -89,11 +91,21 @@ export class Operation {
     return this.#user
   }
 
+  /** Called when the operation is done. Only a wrapper acts on these two fields. */
+  warnOfMissingWrapper(): void {
+    const { context, caller } = this
+    if (!(context.LOGIN_USER || context.LOGOUT_USER) || caller.hasLoginRun || caller.hasChangedHands) return
+    const [field, wrapper] = context.LOGIN_USER ? ['LOGIN', 'issueTokensOnLogin'] : ['LOGOUT', 'revokeTokensOnLogout']
+    caller.runtime.log.warnOnce(
+      `chowkidar-yoga: ctx.${field}_USER was set, but nothing came of it. Put the resolver in ${wrapper}(), or call ctx.auth.${field.toLowerCase()}().`,
+    )
+  }
+
   async login(user: object, options: LoginOptions | undefined): Promise<void> {
     this.update(await logIn(this.caller, user, options ?? {}, this.acceptsCrossSiteLogin))
   }
 
-  async refresh(): Promise<void> {
+  async updateClaims(): Promise<void> {
     await updateClaims(this.caller, this.identity?.sessionID).finally(() => {
       // Another operation of the batch may have logged somebody else in.
       this.update(this.caller.identity?.sessionID === this.identity?.sessionID ? this.caller.identity : null)
@@ -129,7 +141,7 @@ class ContextAuth implements RequestAuth<object, Claims> {
   }
 
   get refresh(): () => Promise<void> {
-    return () => this.#operation.refresh()
+    return () => this.#operation.updateClaims()
   }
 
   get login(): (user: object, options?: LoginOptions) => Promise<void> {

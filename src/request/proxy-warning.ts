@@ -4,10 +4,8 @@ import { remedyForUnknownPeer } from '../util/hosts.js'
 
 /** Says once that clients cannot be told apart, because they then share their counts in the login limiter. */
 export function warnOfProxy(runtime: Runtime, view: RequestView): void {
-  const problem = runtime.proxyWarning.isDue && problemOf(runtime, view)
-  if (!problem) return
-  runtime.proxyWarning.isDue = false
-  runtime.log.warn(`chowkidar-yoga: ${problem}`)
+  const problem = problemOf(runtime, view)
+  if (problem) runtime.log.warnOnce(`chowkidar-yoga: ${problem}`)
 }
 
 function problemOf({ settings, canSign, limiter }: Runtime, view: RequestView): string | undefined {

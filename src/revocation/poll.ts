@@ -1,14 +1,18 @@
-import type { Runtime } from '../runtime.js'
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { Settings } from '../settings/settings.js'
 import type { SessionStore } from '../stores/store.js'
-import { describeError } from '../util/log.js'
+import { describeError, type Log } from '../util/log.js'
 import { Timeout } from '../util/timeout.js'
-import { inOwnTask, startTimer } from '../util/timers.js'
+import { inOwnTask, type Timers, within } from '../util/timers.js'
 import { SKEW_MS } from './list.js'
+import type { Revocations } from './revocations.js'
 
 const MAX_ROWS = 50_000
 const MAX_SILENCE_MS = 60_000
 /** How long requests wait for a poll that is overdue. Access tokens must go on working while the store hangs. */
 const MAX_WAIT_MS = 1000
+/** A timer that is due fires before one that is set for this long. */
+const TIMER_TURN_MS = 2
 
 /**
  * Learns of other processes' revocations with one query per interval. A timer drives it. Where timers die with their
@@ -21,7 +25,7 @@ export class RevocationPoll {
   #cancelTimer: (() => void) | undefined
 
   constructor(
-    private readonly runtime: Runtime,
+    private readonly runtime: { settings: Settings; revocations: Revocations; timers: Timers; log: Log },
     private readonly store: SessionStore,
     private readonly intervalMs: number,
     private readonly hasTimers: boolean,
@@ -31,15 +35,21 @@ export class RevocationPoll {
 
   /** What a request must wait for before it believes an access token. Usually nothing. */
   catchUp(): Promise<void> | undefined {
-    const nowMs = Date.now()
-    if (nowMs >= this.#dueMs) this.#start(true)
+    return Date.now() >= this.#dueMs ? this.#pollUnlessTimerDoes() : this.#overduePoll()
+  }
+
+  async #pollUnlessTimerDoes(): Promise<void> {
+    const dueMs = this.#dueMs
+    if (this.hasTimers) await sleep(TIMER_TURN_MS)
+    if (this.#dueMs === dueMs) this.#start(true)
+    await this.#overduePoll()
+  }
+
+  #overduePoll(): Promise<void> | undefined {
     const running = this.#running
-    const waitMs = running?.isOverdue ? running.startMs + MAX_WAIT_MS - nowMs : 0
+    const waitMs = running?.isOverdue ? running.startMs + MAX_WAIT_MS - Date.now() : 0
     if (!running || waitMs <= 0) return undefined
-    return new Promise<void>((resolve) => {
-      const timer = startTimer(waitMs, resolve)
-      void running.done.then(resolve).finally(() => clearTimeout(timer))
-    }).then(inOwnTask)
+    return within(waitMs, running.done).then(inOwnTask)
   }
 
   #start(isOverdue: boolean): void {

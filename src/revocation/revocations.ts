@@ -39,7 +39,7 @@ export class Revocations {
     list.add(sessionID)
   }
 
-  /** Logouts that the store has not taken yet. */
+  /** Sessions whose end the store has not taken yet. */
   get unstored(): Pick<RevocationList, 'hold' | 'isHeld' | 'release'> {
     return this.#revoked
   }

@@ -1,19 +1,68 @@
 import { type AuthEvent, type Device, emit, type Runtime, storeOf } from '../runtime.js'
-import type { Session } from '../stores/store.js'
+import type { UserID } from '../tokens/identity.js'
+import { describeError } from '../util/log.js'
+import { within } from '../util/timers.js'
 
-/** Revokes sessions in the store and then in this process, and returns how many were still unrevoked. */
-export async function endSessions(
-  runtime: Runtime,
-  rows: readonly Pick<Session, 'id' | 'userID'>[],
-  type: Extract<AuthEvent['type'], 'logout' | 'revoke' | 'reuse-detected'>,
-  device: Device,
-): Promise<number> {
-  if (rows.length === 0) return 0
-  const ids = rows.map((row) => row.id)
-  const count = await storeOf(runtime).revoke(ids, new Date())
-  for (const row of rows) {
-    runtime.revocations.add(row.id)
-    if (count > 0) emit(runtime, { type, userID: row.userID, sessionID: row.id, ...device })
+/** Five minutes in all, which covers a restart or a failover of the database. */
+const RETRY_DELAYS_MS = [1, 2, 4, 8, 15, 30, 60, 60, 60, 60].map((seconds) => seconds * 1000)
+/** A write that waits for the app's lock keeps its connection, so the next one stands back for this long. */
+const MAX_HANG_MS = 60_000
+
+/** Sessions of one user that are to end. */
+export interface Ending {
+  ids: readonly string[]
+  /** Undefined where only a refresh token is at hand, which names no user. */
+  userID: UserID | undefined
+  /** The event to emit. Null for a login that is undone, of which nobody has heard. */
+  type: Extract<AuthEvent['type'], 'logout' | 'revoke' | 'reuse-detected'> | null
+  device: Device
+}
+
+/**
+ * Ends sessions, and returns how many were still unrevoked. This process refuses them at once. If the write fails, the
+ * caller gets the error, and the write is tried again in the background.
+ */
+export async function endSessions(runtime: Runtime, ending: Ending): Promise<number> {
+  const { revocations, timers, timeout, log } = runtime
+  const { ids } = ending
+  if (ids.length === 0) return 0
+  storeOf(runtime)
+
+  async function attempt([delayMs, ...laterDelaysMs]: readonly number[]): Promise<number> {
+    const write = revoke(runtime, ending)
+    try {
+      return await timeout.of('store.revoke', write)
+    } catch (error) {
+      const outlook = delayMs === undefined ? 'again, so only this process refuses it' : 'and will be retried'
+      log.error(`chowkidar-yoga: ending a session failed ${outlook}: ${describeError(error)}`)
+      if (delayMs !== undefined) void retry(write, delayMs, laterDelaysMs)
+      throw error
+    }
+  }
+
+  async function retry(write: Promise<number>, delayMs: number, laterDelaysMs: number[]): Promise<void> {
+    await within(MAX_HANG_MS, write).catch(() => {})
+    if (ids.some((id) => revocations.unstored.isHeld(id))) {
+      timers.after(delayMs, () => attempt(laterDelaysMs).catch(() => {}))
+    }
+  }
+
+  // Ending them again tries once, and starts no second series of retries.
+  const isRepeat = ids.every((id) => revocations.unstored.isHeld(id))
+  for (const id of ids) revocations.unstored.hold(id)
+  return attempt(isRepeat ? [] : RETRY_DELAYS_MS)
+}
+
+/** The write alone, with no time limit. If it fails, nothing has changed. Once it lands, however late, it is reported. */
+export async function revoke(runtime: Runtime, { ids, userID, type, device }: Ending): Promise<number> {
+  const store = storeOf(runtime, 'untimedStore')
+  const owner = userID ?? (await store.find(ids))[0]?.userID
+  const count = owner === undefined ? 0 : await store.revoke(ids, new Date())
+  for (const sessionID of ids) {
+    runtime.revocations.unstored.release(sessionID)
+    if (owner === undefined) continue
+    runtime.revocations.add(sessionID)
+    if (type && count > 0) emit(runtime, { type, userID: owner, sessionID, ...device })
   }
   return count
 }

@@ -1,21 +1,9 @@
-import { AuthError, isUnavailable } from '../errors.js'
 import type { Runtime } from '../runtime.js'
 import type { Session } from '../stores/store.js'
-import { type Claims, type Identity, NO_CLAIMS, toClaims } from '../tokens/identity.js'
+import { type Claims, type Identity, type IssuedTokens, NO_CLAIMS, toClaims } from '../tokens/identity.js'
 import { MAX_COOKIE_BYTES } from '../tokens/jwt.js'
 import type { RefreshToken } from '../tokens/refresh.js'
-import { findActiveUser } from '../users/users.js'
 import { endMsOf } from './rotation.js'
-
-/** The tokens from one login or renewal, on their way to the browser. */
-export interface IssuedTokens {
-  identity: Identity & { token: string }
-  /** Null while the browser's own refresh token rests. */
-  refreshToken: string | null
-  generation: number
-  persistent: boolean
-  sessionExpiresMs: number
-}
 
 type BothClaims = Pick<Identity, 'claims' | 'sessionClaims'>
 
@@ -61,8 +49,9 @@ export async function withAccessToken(
   row: Session,
   claims: Claims,
   token: Renewal['token'],
+  nowMs: number,
 ): Promise<Renewal> {
-  const identity = identityOf(runtime, row, { claims, sessionClaims: token.claims }, row.lastUsed.getTime())
+  const identity = identityOf(runtime, row, { claims, sessionClaims: token.claims }, nowMs)
   return { identity: await withToken(runtime, identity), row, token }
 }
 
@@ -92,17 +81,4 @@ export async function claimsOf(
 ): Promise<Claims> {
   const claims = toClaims(await runtime.claims?.(user, { sessionID }), 'claims() must return an object.')
   return sessionClaims === NO_CLAIMS ? claims : Object.freeze({ ...sessionClaims, ...claims })
-}
-
-/** The claims as of now, or null if the user is gone, inactive or refused. */
-export async function currentClaims(runtime: Runtime, row: Session, sessionClaims: Claims): Promise<Claims | null> {
-  if (!runtime.users.findByID) return sessionClaims
-  try {
-    const user = await findActiveUser(runtime.users, row.userID)
-    return user && (await claimsOf(runtime, user, row.id, sessionClaims))
-  } catch (error) {
-    // The app refuses this user. As an error it would block public fields, logout and login until the cookie expires.
-    if (error instanceof AuthError && !isUnavailable(error)) return null
-    throw error
-  }
 }

@@ -3,10 +3,11 @@ import { type ImportResult, importSessions } from '../python/import.js'
 import type { PythonRow } from '../python/row.js'
 import { NO_DEVICE, type Runtime, storeOf } from '../runtime.js'
 import { checkKeys } from '../settings/input.js'
-import { BATCH_SIZE, type Session, type SessionStore } from '../stores/store.js'
+import { BATCH_SIZE, type Session } from '../stores/store.js'
 import { isSameUser, isUserID, type UserID } from '../tokens/identity.js'
 import { endSessions } from './end.js'
 import { isLive } from './rotation.js'
+import { withTransactionHint } from './transaction-hint.js'
 
 export type SessionInfo = Pick<Session, 'id' | 'issued' | 'lastUsed' | 'expires' | 'ip' | 'userAgent'>
 
@@ -25,12 +26,22 @@ export interface Sessions {
 
 const MAX_LISTED = 1000
 
-/** `untimedStore` is the store without `storeTimeout`, from which an import is exempt. */
-export function createSessions(runtime: Runtime, untimedStore: SessionStore | undefined): Sessions {
-  function end(rows: Session[]): Promise<number> {
-    // First, because a write that times out may land all the same, and a second try would no longer list these rows.
-    for (const { id } of rows) runtime.revocations.add(id)
-    return endSessions(runtime, rows, 'revoke', NO_DEVICE)
+export function createSessions(runtime: Runtime): Sessions {
+  const end = (rows: Session[]): Promise<number> =>
+    endSessions(runtime, { ids: rows.map(({ id }) => id), userID: rows[0]?.userID, type: 'revoke', device: NO_DEVICE })
+
+  async function revoke(userID: UserID, id: string): Promise<boolean> {
+    const rows = /^[0-9a-f]{64}$/.test(id) ? await storeOf(runtime).find([id]) : []
+    return (await end(rows.filter((row) => isSameUser(row.userID, userID)))) > 0
+  }
+
+  async function revokeAll(userID: UserID, except: string): Promise<number> {
+    let total = 0
+    for (;;) {
+      const rows = await storeOf(runtime).list(userID, new Date(), BATCH_SIZE)
+      total += await end(rows.filter((row) => row.id !== except))
+      if (rows.length < BATCH_SIZE) return total
+    }
   }
 
   return {
@@ -43,30 +54,20 @@ export function createSessions(runtime: Runtime, untimedStore: SessionStore | un
     },
 
     async revoke(userID, sessionID) {
-      checked(userID)
-      const id = cleanSessionID(sessionID)
-      const rows = /^[0-9a-f]{64}$/.test(id) ? await storeOf(runtime).find([id]) : []
-      const own = rows.filter((row) => isSameUser(row.userID, userID))
-      return (await end(own)) > 0
+      return withTransactionHint(runtime, 'sessions.revoke', revoke(checked(userID), cleanSessionID(sessionID)))
     },
 
     async revokeAll(userID, options = {}) {
       checkKeys('sessions.revokeAll', options, ['except'])
       const except = cleanSessionID(options.except ?? '')
-      let total = 0
-      for (;;) {
-        const rows = await storeOf(runtime).list(checked(userID), new Date(), BATCH_SIZE)
-        const others = rows.filter((row) => row.id !== except)
-        total += await end(others)
-        if (rows.length < BATCH_SIZE) return total
-      }
+      return withTransactionHint(runtime, 'sessions.revokeAll', revokeAll(checked(userID), except))
     },
 
     async purge() {
       const now = new Date()
       let total = 0
       for (;;) {
-        const count = await storeOf(runtime).purge(now, BATCH_SIZE)
+        const count = await storeOf(runtime, 'untimedStore').purge(now, BATCH_SIZE)
         total += count
         if (count < BATCH_SIZE) return total
         // SQLite's driver is synchronous, so requests get their turn only here.
@@ -74,7 +75,7 @@ export function createSessions(runtime: Runtime, untimedStore: SessionStore | un
       }
     },
 
-    import: (rows) => importSessions({ ...runtime, store: untimedStore }, rows),
+    import: (rows) => importSessions(runtime, rows),
   }
 }
 

@@ -1,23 +1,16 @@
+import { isDeepStrictEqual } from 'node:util'
 import { orUnavailable, type Runtime } from '../runtime.js'
-import type { Identity } from '../tokens/identity.js'
-import { currentClaims, identityFromRow } from './issue.js'
-import { isLive, judge } from './rotation.js'
+import { ANONYMOUS, type Authentication, type Identity, OUTDATED } from '../tokens/identity.js'
+import type { RefreshToken } from '../tokens/refresh.js'
+import { identityFromRow } from './issue.js'
+import { readLiveSessions } from './read.js'
+import { judge } from './rotation.js'
 
-/** Who a request or a connection counts as. */
-export interface Authentication {
-  readonly identity: Identity | null
-  /** The session may be live, but these credentials would not open it now. */
-  readonly isOutdated: boolean
-}
-
-/** What the client showed besides its access token. The tokens are not verified yet. */
+/** What the client showed besides its access token. */
 export interface Evidence {
-  readonly isBearer: boolean
-  readonly refreshTokens: readonly string[]
+  readonly needsRefreshToken: boolean
+  verifiedRefreshTokens(): Promise<RefreshToken[]>
 }
-
-export const ANONYMOUS: Authentication = { identity: null, isOutdated: false }
-export const OUTDATED: Authentication = { identity: null, isOutdated: true }
 
 /**
  * How long an identity is believed, on every transport: never once its session is known to have ended, and without the
@@ -31,7 +24,7 @@ export function confirm(
   const { identity } = authentication
   if (!identity || isBelieved(runtime, identity)) return authentication
   if (runtime.revocations.has(identity.sessionID)) return ANONYMOUS
-  return orUnavailable(runtime, 'checking a running session', () => readAgain(runtime, identity, evidence))
+  return orUnavailable(runtime, 'checking a running session', () => readAgain(runtime, identity, evidence), 'outage')
 }
 
 export function isBelieved(runtime: Runtime, identity: Identity): boolean {
@@ -44,27 +37,22 @@ export function believedUntilMs({ settings }: Runtime, { expiresMs, isFromRow }:
 }
 
 async function readAgain(runtime: Runtime, known: Identity, evidence: Evidence): Promise<Authentication> {
-  const { store, revocations, settings } = runtime
-  if (!store) return OUTDATED
-  const presented = await runtime.refreshTokens.verifyAll(evidence.refreshTokens)
-  const tokens = presented.filter((token) => token.sessionID === known.sessionID)
-  // An access cookie alone may be a copy, and gains no time. A bearer client has nothing else to show.
-  if (tokens.length === 0 && !evidence.isBearer) return OUTDATED
-
-  const readMs = Date.now()
-  const [row] = await store.find([known.sessionID])
-  if (!row || !isLive(row, readMs, settings.idleMs)) {
-    revocations.addDead(known.sessionID, row)
-    return ANONYMOUS
-  }
+  const { needsRefreshToken } = evidence
   const { sessionClaims } = known
-  const current = await currentClaims(runtime, row, sessionClaims)
-  // A verify-only service has no claims() of its own to ask.
-  const claims = current && (runtime.claims ? current : known.claims)
-  const identity = claims && (await identityFromRow(runtime, row, { claims, sessionClaims }, readMs))
-  if (!identity || revocations.has(row.id)) return ANONYMOUS
-  return {
-    identity,
-    isOutdated: !evidence.isBearer && tokens.every((token) => judge(token, row, readMs, settings.graceMs).reuse),
-  }
+  // Old claims may be out of date, and going on without them could open a guard.
+  const canRenewClaims = runtime.claims !== undefined || isDeepStrictEqual(known.claims, sessionClaims)
+  if (!runtime.store || !canRenewClaims) return OUTDATED
+  const tokens = (await evidence.verifiedRefreshTokens()).filter((token) => token.sessionID === known.sessionID)
+  // An access token alone may be a copy, and gains no time.
+  if (tokens.length === 0 && needsRefreshToken) return OUTDATED
+
+  const [session] = await readLiveSessions(runtime, [known])
+  const claims = await session?.currentClaims(sessionClaims)
+  if (!session || !claims) return ANONYMOUS
+  runtime.log.endOutage()
+  const { row, readMs } = session
+  const identity = await identityFromRow(runtime, row, { claims, sessionClaims }, readMs)
+  if (runtime.revocations.has(row.id)) return ANONYMOUS
+  const isReuse = (token: RefreshToken): boolean => judge(token, row, readMs, runtime.settings.graceMs).reuse
+  return { identity, isOutdated: needsRefreshToken && tokens.every(isReuse) }
 }

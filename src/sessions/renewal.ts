@@ -1,29 +1,21 @@
 import { type Device, emit, type Runtime, storeOf } from '../runtime.js'
-import type { Session } from '../stores/store.js'
-import { type Claims, isSameUser } from '../tokens/identity.js'
+import type { Session, SessionChanges } from '../stores/store.js'
+import { ANONYMOUS, type Authentication, type IssuedTokens, isSameUser, OUTDATED } from '../tokens/identity.js'
 import type { RefreshToken } from '../tokens/refresh.js'
 import { endSessions } from './end.js'
-import {
-  currentClaims,
-  type IssuedTokens,
-  identityFromRow,
-  type Renewal,
-  withAccessToken,
-  withRefreshToken,
-} from './issue.js'
-import { ANONYMOUS, type Authentication, OUTDATED } from './recheck.js'
-import { isLive, judge, type Verdict } from './rotation.js'
+import { identityFromRow, type Renewal, withAccessToken, withRefreshToken } from './issue.js'
+import { type LiveSession, readLiveSessions } from './read.js'
+import { judge, type Verdict } from './rotation.js'
 
 /** A lost race means that the generation moved on, and the rule allows a token to see that only twice. */
 const MAX_ATTEMPTS = 4
 
-interface Case {
+interface Case extends LiveSession {
   token: RefreshToken
-  row: Session
   verdict: Verdict
 }
 
-/** Renews the cookies. Null means that the request is anonymous. */
+/** Renews the tokens. Null means that the request is anonymous. */
 export async function renew(runtime: Runtime, tokens: RefreshToken[], device: Device): Promise<IssuedTokens | null> {
   const work = (): Promise<Renewal | null> => applyRule(runtime, tokens, device)
   const key = JSON.stringify([device, tokens.map(({ sessionID, jti }) => [sessionID, jti])])
@@ -40,35 +32,36 @@ async function applyRule(runtime: Runtime, tokens: RefreshToken[], device: Devic
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
     const found = await examine(runtime, tokens)
     if (!found) return null
-    const { token, row, verdict } = found
+    const { token, row, verdict, readMs } = found
     if (verdict.reuse) {
-      // The write may be slow or fail, and the other holder must not go on meanwhile.
-      runtime.revocations.add(row.id)
-      await endSessions(runtime, [row], 'reuse-detected', device)
+      await endSessions(runtime, { ids: [row.id], userID: row.userID, type: 'reuse-detected', device })
       return null
     }
-    // Before the claims, so that a token is never dated later than what it says.
-    const lastUsed = new Date()
-    const claims: Claims | null = await currentClaims(runtime, row, token.claims)
+    const claims = await found.currentClaims(token.claims)
     if (!claims) return null
 
-    const changes = { generation: verdict.generation, parent: verdict.parent, lastUsed, ...device }
-    if (await storeOf(runtime).renew(row.id, row.generation, changes)) {
-      return withAccessToken(runtime, { ...row, ...changes }, claims, { ...token, issue: verdict.issue })
-    }
+    const changes = { generation: verdict.generation, parent: verdict.parent, lastUsed: new Date(readMs), ...device }
+    const mustWrite = isWorthWriting(row, changes, runtime.settings.lastUsedPrecisionMs)
+    if (mustWrite && !(await storeOf(runtime).renew(row.id, row.generation, changes))) continue
+    const stored = mustWrite ? { ...row, ...changes } : row
+    return withAccessToken(runtime, stored, claims, { ...token, issue: verdict.issue }, readMs)
   }
   throw new Error('The store refused every write to a session that it reports as unchanged.')
 }
 
+function isWorthWriting(row: Session, changes: SessionChanges, precisionMs: number): boolean {
+  const isRecent = Math.abs(changes.lastUsed.getTime() - row.lastUsed.getTime()) < precisionMs
+  return !isRecent || (['generation', 'parent', 'ip', 'userAgent'] as const).some((key) => changes[key] !== row[key])
+}
+
 /** Accepts what `renew` accepts, but writes nothing, and so reports no reuse. */
 export async function validate(runtime: Runtime, tokens: RefreshToken[]): Promise<Authentication> {
-  const readMs = Date.now()
   const found = await examine(runtime, tokens)
   if (!found) return ANONYMOUS
   if (found.verdict.reuse) return OUTDATED
   const sessionClaims = found.token.claims
-  const claims = await currentClaims(runtime, found.row, sessionClaims)
-  const identity = claims && (await identityFromRow(runtime, found.row, { claims, sessionClaims }, readMs))
+  const claims = await found.currentClaims(sessionClaims)
+  const identity = claims && (await identityFromRow(runtime, found.row, { claims, sessionClaims }, found.readMs))
   return { identity, isOutdated: false }
 }
 
@@ -77,22 +70,15 @@ export async function validate(runtime: Runtime, tokens: RefreshToken[]): Promis
  * then a stale one must not count as reuse, nor one that was planted for another user as a login.
  */
 async function examine(runtime: Runtime, tokens: RefreshToken[]): Promise<Case | null> {
-  const { revocations, settings } = runtime
-  const candidates = tokens.filter((token) => !revocations.has(token.sessionID))
-  if (candidates.length === 0) return null
-  const rows = await storeOf(runtime).find([...new Set(candidates.map((token) => token.sessionID))])
-
-  const nowMs = Date.now()
-  const cases: Case[] = []
-  for (const token of candidates) {
-    const row = rows.find(({ id }) => id === token.sessionID)
-    if (row && isLive(row, nowMs, settings.idleMs)) {
-      cases.push({ token, row, verdict: judge(token, row, nowMs, settings.graceMs) })
-    } else if (row || token.jti !== null) {
-      // A Python token without a row is not dead: the next import may bring it.
-      revocations.addDead(token.sessionID, row)
-    }
-  }
+  const cases = (await readLiveSessions(runtime, tokens)).flatMap((session) =>
+    tokens
+      .filter((token) => token.sessionID === session.row.id)
+      .map((token) => ({
+        ...session,
+        token,
+        verdict: judge(token, session.row, Date.now(), runtime.settings.graceMs),
+      })),
+  )
   const [best] = cases.sort(byPreference)
   return best && cases.every(({ row }) => isSameUser(row.userID, best.row.userID)) ? best : null
 }

@@ -19,7 +19,8 @@ export function judge(
 ): Verdict {
   const stay = { reuse: false, generation: row.generation, parent: row.parent } as const
 
-  // A young token rests, so that the jar settles and requests in flight stay valid.
+  // A young token rests, so that parallel responses cannot leave the client with different tokens, and requests in
+  // flight stay valid.
   if (token.generation >= row.generation && token.generation > 0 && nowMs - token.issuedMs < graceMs) {
     return { ...stay, issue: false }
   }

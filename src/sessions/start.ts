@@ -4,11 +4,12 @@ import { type Device, misconfigured, orUnavailable, type Runtime, storeOf } from
 import { type Duration, readDurationMs } from '../settings/duration.js'
 import { checkKeys, input, readBoolean } from '../settings/input.js'
 import type { Session } from '../stores/store.js'
-import { type Claims, isUserID, toClaims } from '../tokens/identity.js'
+import { type Claims, type IssuedTokens, isUserID, toClaims } from '../tokens/identity.js'
 import { sessionIDOf } from '../tokens/refresh.js'
 import { isActive } from '../users/users.js'
 import { property } from '../util/objects.js'
-import { claimsOf, type IssuedTokens, sizeProblem, withAccessToken, withRefreshToken } from './issue.js'
+import { claimsOf, sizeProblem, withAccessToken, withRefreshToken } from './issue.js'
+import { withTransactionHint } from './transaction-hint.js'
 
 export interface LoginOptions<SessionClaims = object> {
   /** Claims of this session alone, fixed for its life. The result of `claims(user)` wins a clash. */
@@ -65,11 +66,13 @@ export async function startSession(
     ip: columnOr(extra?.ip, device.ip),
     userAgent: columnOr(extra?.userAgent, device.userAgent),
   }
-  const first = await withAccessToken(runtime, row, claims, { secret, persistent, claims: sessionClaims, issue: true })
-  const issued = await withRefreshToken(runtime, first)
+  const token = { secret, persistent, claims: sessionClaims, issue: true }
+  const issued = await withRefreshToken(runtime, await withAccessToken(runtime, row, claims, token, now.getTime()))
   const problem = sizeProblem(runtime, issued)
   if (problem) throw misconfigured(problem)
-  await orUnavailable(runtime, 'storing a session', () => storeOf(runtime).create([{ ...row, extra }]))
+  await orUnavailable(runtime, 'storing a session', () =>
+    withTransactionHint(runtime, 'the login', storeOf(runtime).create([{ ...row, extra }])),
+  )
   return issued
 }
 

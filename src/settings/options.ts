@@ -87,6 +87,8 @@ export interface ValueOptions {
   revocationPoll?: Duration | false | undefined
   /** Ends a session that has not renewed for this long; at least twice the access lifetime. Default off. */
   idleTimeout?: Duration | false | undefined
+  /** A renewal skips its write if that would only move a `lastUsed` younger than this. Default 0. */
+  lastUsedPrecision?: Duration | undefined
   /** A call to the store, to `users`, to `claims` or to the limiter that takes longer is an outage. Default 10 s. */
   storeTimeout?: Duration | false | undefined
   cookies?: CookieOptions | undefined

@@ -16,6 +16,7 @@ export interface Settings {
   graceMs: number
   pollMs: number | undefined
   idleMs: number | undefined
+  lastUsedPrecisionMs: number
   storeTimeoutMs: number | undefined
   cookies: CookieSettings
   isListedOrigin: OriginTest
@@ -35,10 +36,13 @@ export function resolveSettings(options: ValueOptions): Settings {
 
   const accessLifetimeMs = readDurationMs(access, 1000) ?? 60_000
   const idleMs = readDurationMs(unlessOff(input('idleTimeout', options.idleTimeout)), 1000)
-  if (idleMs !== undefined && idleMs < 2 * accessLifetimeMs) {
+  const lastUsedPrecisionMs = readDurationMs(input('lastUsedPrecision', options.lastUsedPrecision), 0) ?? 0
+  const minIdleMs = 2 * (accessLifetimeMs + lastUsedPrecisionMs)
+  if (idleMs !== undefined && idleMs < minIdleMs) {
+    const precision = lastUsedPrecisionMs > 0 ? ' plus twice lastUsedPrecision' : ''
     throw settingError(
       'idleTimeout',
-      `must be at least twice accessTokenExpiration, so ${accessLifetimeMs / 500} s or more: only a renewal counts as activity.`,
+      `must be at least twice accessTokenExpiration${precision}, so ${minIdleMs / 1000} s or more: only a renewal counts as activity.`,
     )
   }
 
@@ -53,6 +57,7 @@ export function resolveSettings(options: ValueOptions): Settings {
     graceMs: readDurationMs(input('rotationGrace', options.rotationGrace), 1000) ?? 300_000,
     pollMs: readDurationMs(unlessOff(input('revocationPoll', options.revocationPoll)), 10),
     idleMs,
+    lastUsedPrecisionMs,
     storeTimeoutMs: storeTimeout ? readDurationMs(unlessOff(storeTimeout), 10) : 10_000,
     cookies: resolveCookies(options.cookies ?? {}, isProduction),
     isListedOrigin: readOrigins(input('trustedOrigins', options.trustedOrigins, 'JWT_TRUSTED_ORIGINS')),

@@ -53,6 +53,7 @@ export const OPTION_NAMES = Object.keys({
   rotationGrace: 0,
   revocationPoll: 0,
   idleTimeout: 0,
+  lastUsedPrecision: 0,
   storeTimeout: 0,
   cookies: 0,
   trustedOrigins: 0,

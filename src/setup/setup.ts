@@ -1,9 +1,10 @@
 import { resolveLimiter } from '../passwords/limiter.js'
 import { RevocationPoll } from '../revocation/poll.js'
 import { Revocations } from '../revocation/revocations.js'
-import type { Runtime } from '../runtime.js'
+import { type Runtime, storeOf } from '../runtime.js'
 import { createSessions, type Sessions } from '../sessions/manager.js'
-import { mergingReads, SingleFlight, sharingStatements } from '../sessions/sharing.js'
+import { readingAlone, sharingReads } from '../sessions/shared-reads.js'
+import { oneWriteAtATime } from '../sessions/write-lines.js'
 import { checkFunction, checkKeys, settingError } from '../settings/input.js'
 import { resolveSettings, type Settings } from '../settings/settings.js'
 import { memoryStore } from '../stores/memory.js'
@@ -14,8 +15,11 @@ import { AccessTokens } from '../tokens/access.js'
 import { Jwt } from '../tokens/jwt.js'
 import { type Keyring, resolveKeyring } from '../tokens/keyring.js'
 import { RefreshTokens } from '../tokens/refresh.js'
+import { bearerCarrier } from '../transport/bearer.js'
 import { isBuilding, isWorkerd, warnOfInstancePerRequest } from '../util/hosts.js'
+import { Logger } from '../util/log.js'
 import { hasMethods } from '../util/objects.js'
+import { SingleFlight } from '../util/single-flight.js'
 import { Timeout } from '../util/timeout.js'
 import { Timers } from '../util/timers.js'
 import { type JwtAuthOptions, OPTION_NAMES } from './options.js'
@@ -32,38 +36,51 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
   const canSign = keyring.signing !== undefined
   const appStore = resolveStore(options, settings, canSign)
   const store = appStore ?? (canSign ? memoryStore() : undefined)
-  const timeout = new Timeout(settings.storeTimeoutMs, (message) => runtime.log.error(message))
-  const { users, credentials, isPlainRead } = setUpUsers(options, timeout)
+  const log = new Logger()
+  const timeout = new Timeout(settings.storeTimeoutMs, (message) => log.outage(message))
+  const { users, credentials, isPlainRead, fields, model } = setUpUsers(options, timeout)
   if (options.claims && !users.findByID) {
     throw settingError('claims', 'is computed again at each renewal, so it needs prisma or users.findByID.')
   }
-  const jwt = new Jwt(keyring, settings)
+  const jwt = new Jwt(keyring, settings, model)
 
   const { claims } = options
   const limiter = resolveLimiter(options.loginLimiter)
 
+  // On Workers no request may wait for another's work.
   const mayShare = !isWorkerd()
+  const timedStore = store && timeout.around('store', store, STORE_METHODS)
+  if (store && timedStore && mayShare) {
+    const renew = oneWriteAtATime(store, settings.storeTimeoutMs)
+    timedStore.renew = async (...write) => timeout.of('store.renew', renew(...write))
+  }
+  const ownStore = (): SessionStore => storeOf(runtime)
 
   const runtime: Runtime = {
     settings,
     accessTokens: new AccessTokens(jwt, settings.leewayMs),
     refreshTokens: new RefreshTokens(jwt, settings),
     canSign,
-    store: store && timeout.around('store', mayShare ? sharingStatements(store) : store, STORE_METHODS, ['purge']),
-    users: mayShare && isPlainRead ? mergingReads(users) : users,
+    store: timedStore,
+    untimedStore: store,
+    timeout,
+    findSessions: mayShare ? sharingReads(ownStore, isPlainRead ? users.findByID : undefined) : readingAlone(ownStore),
+    users,
+    userFields: fields,
     renewals: mayShare ? new SingleFlight() : undefined,
     revocations: new Revocations(settings.accessLifetimeMs, settings.leewayMs),
     timers: new Timers(),
     claims: claims && ((user, session) => timeout.of('claims', claims(user, session))),
     onEvent: options.onEvent,
-    log: console,
+    log,
     limiter: limiter && timeout.around('loginLimiter', limiter, ['consume', 'delete', 'reward', 'get']),
     poll: undefined,
     credentials,
     processRequestBeforeSave: options.processRequestBeforeSave,
     callers: new WeakMap(),
-    arrivals: new WeakMap(),
-    proxyWarning: { isDue: true, requestsToCheck: 100 },
+    snapshots: new WeakMap(),
+    carriers: settings.bearer ? [bearerCarrier] : [],
+    requestsToCheckForProxy: 100,
   }
 
   const makeshifts = [
@@ -75,9 +92,9 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
   }
   if (canSign && options.loginLimiter === undefined) warnOfInstancePerRequest()
   if (runtime.store && settings.pollMs) {
-    runtime.poll = new RevocationPoll(runtime, runtime.store, settings.pollMs, !isWorkerd())
+    runtime.poll = new RevocationPoll(runtime, runtime.store, settings.pollMs, mayShare)
   }
-  return { runtime, keyring, sessions: createSessions(runtime, store) }
+  return { runtime, keyring, sessions: createSessions(runtime) }
 }
 
 function resolveStore(options: JwtAuthOptions, settings: Settings, canSign: boolean): SessionStore | undefined {

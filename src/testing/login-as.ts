@@ -6,6 +6,7 @@ import { runtimeOf } from '../runtime.js'
 import type { LoginOptions } from '../sessions/start.js'
 import type { JwtAuth } from '../setup/jwt-auth.js'
 import type { UserID } from '../tokens/identity.js'
+import { Snapshot } from '../transport/snapshot.js'
 
 /**
  * Makes a real session for a user, with no password, and returns the headers that carry it.
@@ -20,12 +21,7 @@ export async function loginAs<User extends { id: UserID }>(
   options: LoginOptions<SessionClaimsOf<RegisteredClaims>> = {},
 ): Promise<{ cookie: string }> {
   const request = new Request('http://localhost/')
-  const { method, url, headers } = request
-  const caller = new Caller(
-    runtimeOf(auth, 'loginAs'),
-    { method, url, headers, peer: undefined },
-    { name: 'read-write', request },
-  )
+  const caller = new Caller(runtimeOf(auth, 'loginAs'), new Snapshot(request, undefined), request)
   await logIn(caller, user, options).catch((cause: unknown) => {
     // A message with our prefix names its own cause.
     if (!isUnavailable(cause) || cause.message.startsWith('chowkidar-yoga:')) throw cause
@@ -33,6 +29,6 @@ export async function loginAs<User extends { id: UserID }>(
       cause,
     })
   })
-  const cookies = (await caller.close()) ?? []
-  return { cookie: cookies.map((line) => line.slice(0, line.indexOf(';'))).join('; ') }
+  const cookies = (await caller.close())?.cookies ?? []
+  return { cookie: cookies.map(({ name, value }) => `${name}=${value}`).join('; ') }
 }

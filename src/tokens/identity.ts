@@ -21,6 +21,26 @@ export interface Identity {
   readonly isFromRow: boolean
 }
 
+/** The tokens from one login or renewal, on their way to the client. */
+export interface IssuedTokens {
+  identity: Identity & { token: string }
+  /** Null while the client's own refresh token rests. */
+  refreshToken: string | null
+  generation: number
+  persistent: boolean
+  sessionExpiresMs: number
+}
+
+/** Who a request or a connection counts as. */
+export interface Authentication {
+  readonly identity: Identity | null
+  /** The session may be live, but these tokens would not open it now. */
+  readonly isOutdated: boolean
+}
+
+export const ANONYMOUS: Authentication = { identity: null, isOutdated: false }
+export const OUTDATED: Authentication = { identity: null, isOutdated: true }
+
 export const NO_CLAIMS: Claims = Object.freeze({})
 
 /** In an access token: which of the claims are the session's own. */

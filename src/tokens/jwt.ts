@@ -7,6 +7,13 @@ export type TokenType = 'access+jwt' | 'refresh+jwt' | 'JWT'
 
 export type Payload = JWTPayload & { iat: number; exp: number }
 
+/** Two instances may share a key, but customer 1 is not staff member 1. So a token names its user model. */
+interface UserModel {
+  name: string
+  /** The other models of the same Prisma client. */
+  others: ReadonlySet<string>
+}
+
 /** Browsers drop a cookie whose name and value together are longer. */
 export const MAX_COOKIE_BYTES = 4096
 
@@ -23,12 +30,13 @@ export class Jwt {
   constructor(
     private readonly keyring: Keyring,
     private readonly settings: Settings,
+    private readonly userModel?: UserModel,
   ) {}
 
   async sign(typ: TokenType, payload: Payload): Promise<string> {
     const key = this.keyring.signing
     if (!key) throw new TypeError('chowkidar-yoga: a verify-only service cannot sign tokens. It needs privateKey.')
-    const header = { alg: key.algorithm, typ, kid: key.publicJwk?.kid }
+    const header = { alg: key.algorithm, typ, kid: key.publicJwk?.kid, model: this.userModel?.name }
     const claims = { ...payload, iss: this.settings.issuer, aud: this.settings.audience }
     if (key.publicJwk) return new SignJWT(claims).setProtectedHeader(header).sign(await key.forJose())
     // Web Crypto's trip through the thread pool costs many times what the HMAC itself does.
@@ -42,7 +50,7 @@ export class Jwt {
     for (const key of this.keyring.verifying) {
       const joseKey = await key.forJose()
       try {
-        const { payload } = await jwtVerify<Payload>(token, joseKey, {
+        const { payload, protectedHeader } = await jwtVerify<Payload>(token, joseKey, {
           typ,
           algorithms: [key.algorithm],
           requiredClaims: ['iat', 'exp'],
@@ -51,7 +59,7 @@ export class Jwt {
           audience: typ === 'JWT' ? undefined : this.settings.audience,
           clockTolerance: this.settings.leewayMs / 1000,
         })
-        return payload
+        return this.userModel?.others.has(String(protectedHeader.model)) ? null : payload
       } catch (error) {
         const mayFitAnotherKey =
           error instanceof errors.JWSSignatureVerificationFailed || error instanceof errors.JOSEAlgNotAllowed

@@ -1,69 +1,36 @@
+import type { SetCookie } from 'cookie'
 import type { RequestView } from '../forwarded/request.js'
-import type { Settings } from '../settings/settings.js'
-import { isTrustedOrigin } from './origin.js'
+import type { IssuedTokens } from '../tokens/identity.js'
 
-const MAX_COOKIE_HEADER_LENGTH = 65_536
-const MAX_COOKIES_PER_NAME = 8
-/** What a client writes after "Bearer" when it has no token. */
-const NO_TOKEN = /^["']?(|null|undefined|none|nil|false|\[object \w+\])["']?$/i
-const NONE: readonly string[] = []
+/** What a response does to its client's tokens. `claims` is a new access token from `ctx.auth.refresh()`. */
+export type Delivery = { kind: 'login' | 'renewal' | 'claims'; tokens: IssuedTokens } | { kind: 'logout' }
 
-/** The tokens that a request carries and may use. None of them is verified yet. */
-export class Presented {
-  readonly isBearer: boolean
+/** What a carrier adds to a response. */
+export interface Reply {
+  cookies: SetCookie[]
+  headers: [name: string, value: string][]
+}
+
+/** How one request's tokens arrive and leave. None of them is verified yet. */
+export interface Carrier {
   readonly accessTokens: readonly string[]
-  readonly #cookies: string = ''
-  #isTrusted: boolean | undefined
-
-  constructor(
-    private readonly view: RequestView,
-    private readonly settings: Settings,
-  ) {
-    const bearer = settings.bearer ? bearerOf(view) : undefined
-    this.isBearer = bearer !== undefined
-    if (bearer !== undefined) {
-      this.accessTokens = [bearer]
-      return
-    }
-    const cookies = view.headers.get('cookie')
-    if (cookies && cookies.length <= MAX_COOKIE_HEADER_LENGTH && this.isTrusted) this.#cookies = cookies
-    this.accessTokens = tokensNamed(this.#cookies, settings.cookies.accessName)
-  }
-
-  /** A browser never adds a bearer token by itself, so such a request needs no origin check. */
-  get isTrusted(): boolean {
-    this.#isTrusted ??= this.isBearer || isTrustedOrigin(this.view, this.settings)
-    return this.#isTrusted
-  }
-
-  get refreshTokens(): readonly string[] {
-    return tokensNamed(this.#cookies, this.settings.cookies.refreshName)
-  }
+  readonly refreshTokens: readonly string[]
+  /** False where the client has only an access token to show, which then follows its session. */
+  readonly needsRefreshToken: boolean
+  /** Why no tokens can leave this way, where none can. */
+  readonly whyNoReply?: string | undefined
+  reply?(delivery: Delivery): Reply | Promise<Reply>
 }
 
-function bearerOf({ headers }: RequestView): string | undefined {
-  const token = /^\s*bearer(?:\s|$)(.*)/is.exec(headers.get('authorization') ?? '')?.[1]?.trim()
-  return token === undefined || NO_TOKEN.test(token) ? undefined : token
+/** What can take a reply: a whole response, the cookie setter of `auth.run`, or nothing, as on a socket. */
+export type Outlet = 'response' | 'cookie-setter' | 'none'
+
+export interface Incoming {
+  readonly view: RequestView
+  readonly outlet: Outlet
+  /** If not, a carrier must leave unread whatever a browser could have added by itself. */
+  readonly isFromTrustedOrigin: boolean
 }
 
-/** Every JWT under one name. The `cookie` package's parser keeps only the first, which may be the stale one. */
-function tokensNamed(header: string, name: string): readonly string[] {
-  let tokens = NONE
-  for (let at = header.indexOf(name); at !== -1; at = header.indexOf(name, at + name.length)) {
-    if (header[at + name.length] !== '=' || !startsPair(header, at)) continue
-    const end = header.indexOf(';', at)
-    const value = header.slice(at + name.length + 1, end === -1 ? undefined : end).trim()
-    const token = value.startsWith('"') ? value.slice(1, -1) : value
-    if (!token.startsWith('ey')) continue
-    // The ones left unread could be another user's, so none counts.
-    if (tokens.length === MAX_COOKIES_PER_NAME) return NONE
-    tokens = tokens === NONE ? [token] : [...tokens, token]
-  }
-  return tokens
-}
-
-function startsPair(header: string, at: number): boolean {
-  let before = at - 1
-  while (header[before] === ' ' || header[before] === '\t') before--
-  return before < 0 || header[before] === ';'
-}
+/** Undefined for a request that does not carry its tokens this way. */
+export type CarrierOf = (incoming: Incoming) => Carrier | undefined

@@ -1,50 +1,86 @@
-import { stringifySetCookie } from 'cookie'
+import type { SetCookie } from 'cookie'
 import { publicUrlOf } from '../forwarded/public-url.js'
 import type { RequestView } from '../forwarded/request.js'
-import type { IssuedTokens } from '../sessions/issue.js'
 import type { Settings } from '../settings/settings.js'
+import type { IssuedTokens } from '../tokens/identity.js'
 import { MAX_COOKIE_BYTES, toSeconds } from '../tokens/jwt.js'
+import type { Carrier, Delivery, Incoming, Reply } from './carrier.js'
 
+const MAX_COOKIE_HEADER_LENGTH = 65_536
+const MAX_COOKIES_PER_NAME = 8
 /** Browsers' ceiling. A longer session sets the cookie again at each rotation. */
 const MAX_AGE_SECONDS = 400 * 86_400
+const NONE: readonly string[] = []
 
-export function tokenCookies(settings: Settings, view: RequestView, issued: IssuedTokens): string[] {
-  const { accessName, refreshName } = settings.cookies
+export class CookieCarrier implements Carrier {
+  readonly accessTokens: readonly string[]
+  readonly needsRefreshToken = true
+  readonly #header: string
+
+  constructor(
+    private readonly incoming: Incoming,
+    private readonly settings: Settings,
+  ) {
+    const header = incoming.view.headers.get('cookie')
+    this.#header = header && header.length <= MAX_COOKIE_HEADER_LENGTH && incoming.isFromTrustedOrigin ? header : ''
+    this.accessTokens = tokensNamed(this.#header, settings.cookies.accessName)
+  }
+
+  get refreshTokens(): readonly string[] {
+    return tokensNamed(this.#header, this.settings.cookies.refreshName)
+  }
+
+  reply(delivery: Delivery): Reply {
+    const { accessName, refreshName } = this.settings.cookies
+    const attributes = attributesOf(this.settings, this.incoming.view)
+    // A browser deletes a cookie only if the attributes are those that it was set with.
+    const cookies =
+      delivery.kind === 'logout'
+        ? [accessName, refreshName].map((name) => ({ name, value: '', maxAge: 0, expires: new Date(0) }))
+        : tokenCookies(this.settings, delivery.tokens)
+    return { cookies: cookies.map((cookie) => ({ ...cookie, ...attributes })), headers: [] }
+  }
+}
+
+/** Every JWT under one name. The `cookie` package's parser keeps only the first, which may be the stale one. */
+function tokensNamed(header: string, name: string): readonly string[] {
+  let tokens = NONE
+  for (let at = header.indexOf(name); at !== -1; at = header.indexOf(name, at + name.length)) {
+    if (header[at + name.length] !== '=' || !startsPair(header, at)) continue
+    const end = header.indexOf(';', at)
+    const value = header.slice(at + name.length + 1, end === -1 ? undefined : end).trim()
+    const token = value.startsWith('"') ? value.slice(1, -1) : value
+    if (!token.startsWith('ey')) continue
+    // The ones left unread could be another user's, so none counts.
+    if (tokens.length === MAX_COOKIES_PER_NAME) return NONE
+    tokens = tokens === NONE ? [token] : [...tokens, token]
+  }
+  return tokens
+}
+
+function startsPair(header: string, at: number): boolean {
+  let before = at - 1
+  while (header[before] === ' ' || header[before] === '\t') before--
+  return before < 0 || header[before] === ';'
+}
+
+function tokenCookies(settings: Settings, issued: IssuedTokens): SetCookie[] {
   const { identity, persistent } = issued
-  const attributes = attributesOf(settings, view)
   const cookies = [
-    { name: accessName, value: identity.token, endMs: identity.expiresMs },
-    { name: refreshName, value: issued.refreshToken, endMs: issued.sessionExpiresMs },
+    { name: settings.cookies.accessName, value: identity.token, endMs: identity.expiresMs },
+    { name: settings.cookies.refreshName, value: issued.refreshToken, endMs: issued.sessionExpiresMs },
   ]
   return cookies.flatMap(({ name, value, endMs }) => {
     if (value === null || name.length + value.length > MAX_COOKIE_BYTES) return []
     const maxAge = Math.min(Math.max(toSeconds(endMs) - toSeconds(identity.issuedMs), 1), MAX_AGE_SECONDS)
-    return stringifySetCookie({ name, value, ...attributes, maxAge: persistent ? maxAge : undefined })
+    return { name, value, maxAge: persistent ? maxAge : undefined }
   })
 }
 
-/** A browser deletes a cookie only if the attributes are those that it was set with. */
-export function deletionCookies(settings: Settings, view: RequestView): string[] {
-  const deletion = { ...attributesOf(settings, view), value: '', maxAge: 0, expires: new Date(0) }
-  return [settings.cookies.accessName, settings.cookies.refreshName].map((name) =>
-    stringifySetCookie({ name, ...deletion }),
-  )
-}
-
-type Attributes = Pick<Settings['cookies'], 'domain' | 'path' | 'sameSite' | 'httpOnly' | 'partitioned'> & {
-  secure: boolean
-}
-
-function attributesOf(settings: Settings, view: RequestView): Attributes {
+function attributesOf(settings: Settings, view: RequestView): Omit<SetCookie, 'name' | 'value'> {
   const { domain, path, sameSite, httpOnly, partitioned, secure } = settings.cookies
-  return {
-    domain,
-    path,
-    sameSite,
-    httpOnly,
-    partitioned,
-    secure: secure === 'auto' ? hasSignOfHttps(settings, view) : secure,
-  }
+  const isSecure = secure === 'auto' ? hasSignOfHttps(settings, view) : secure
+  return { domain, path, sameSite, httpOnly, partitioned, secure: isSecure }
 }
 
 /** Untrusted headers count too: forging one can only make the forger's own cookies stricter. */

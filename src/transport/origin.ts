@@ -37,11 +37,18 @@ function isOwnOrigin(origin: string, own: URL): boolean {
   return schemes.some((scheme) => new URL(`${scheme}//${own.host}`).origin === origin.toLowerCase())
 }
 
-export function untrustedOriginError({ headers }: RequestView): AuthError {
-  const origin = headers.get('origin')
+export const FORWARDED_HINT =
+  "A POST has a page's Sec-Fetch-Site header but no Origin, which is not trusted. A server that renders pages " +
+  'should forward Cookie, and no Sec-Fetch-* header.'
+
+/** Browsers send Origin with every POST. */
+export function hasForwardedFetchHeaders({ method, headers }: RequestView): boolean {
+  return method === 'POST' && headers.get('origin') === null
+}
+
+export function untrustedOriginError(view: RequestView): AuthError {
+  const origin = view.headers.get('origin')
   const source = origin === null ? 'another site, with no Origin header' : `the origin ${quote(origin)}`
-  return new AuthError(
-    'UNTRUSTED_ORIGIN',
-    `This request comes from ${source}, so its cookies are ignored. A front end of yours belongs in trustedOrigins.`,
-  )
+  const remedy = hasForwardedFetchHeaders(view) ? FORWARDED_HINT : 'A front end of yours belongs in trustedOrigins.'
+  return new AuthError('UNTRUSTED_ORIGIN', `This request comes from ${source}, so its cookies are ignored. ${remedy}`)
 }

@@ -1,6 +1,6 @@
 // Imported by name, so that an app's fake timers do not replace it.
 import { setImmediate } from 'node:timers/promises'
-import { inOwnTask, startTimer } from './timers.js'
+import { inOwnTask, startTimer, within } from './timers.js'
 
 const MAX_ITEMS = 50
 /** How long a batch waits for the statement before it. A slow one must not hold up other sessions. */
@@ -8,19 +8,17 @@ const MAX_WAIT_MS = 20
 /** A statement this old is stuck, and no sign of load. */
 const STALLED_MS = 1000
 
-export type Outcome<Answer> =
-  { kind: 'answered'; answer: Answer } | { kind: 'failed' } | { kind: 'stalled'; later: Promise<Outcome<Answer>> }
-
 interface Batch<Item, Answer> {
   items: Item[]
   /** Resolves when the batch takes no more items. */
   due: Promise<void>
   release(): void
-  outcome?: Promise<Outcome<Answer>>
+  /** `answer` is null if the statement fails, and `early` undefined if it stalls. */
+  shared?: { answer: Promise<Answer | null>; early: Promise<Answer | null | undefined> }
 }
 
-/** Gathers the calls that come together, or while a statement is under way, into one statement. */
-export class Batches<Item, Answer> {
+/** Gathers the reads that come together, or while a statement is under way, into one statement. */
+export class Batches<Item, Answer extends object> {
   #open: Batch<Item, Answer> | undefined
   /** The last statement, while it is under way. */
   #latest: { startMs: number } | undefined
@@ -28,23 +26,31 @@ export class Batches<Item, Answer> {
   constructor(private readonly runAll: (items: Item[]) => Promise<Answer>) {}
 
   /**
-   * `pick` makes this caller's result out of a shared statement's outcome. Where nobody else has joined, the result is
-   * that of `alone`. `runAll` is called in the first caller's async context, and the other two in this caller's.
+   * `pick` finds this caller's result in a shared answer. `alone` is asked where nobody else has joined, where the
+   * statement fails or stalls, and where `pick` finds nothing. Only `runAll` runs in another caller's async context.
    */
   async join<Result>(
     item: Item,
     alone: () => Promise<Result>,
-    pick: (outcome: Outcome<Answer>) => Result | Promise<Result>,
+    pick: (answer: Answer) => Result | undefined,
   ): Promise<Result> {
     this.#open ??= this.#start()
     const batch = this.#open
     if (batch.items.push(item) === MAX_ITEMS) batch.release()
     await batch.due
     if (batch.items.length === 1) return this.#track(alone())
-    batch.outcome ??= outcomeOf(this.#track(this.runAll(batch.items)))
-    const outcome = await batch.outcome
+    batch.shared ??= this.#share(batch.items)
+    const early = await batch.shared.early
     await inOwnTask()
-    return pick(outcome)
+    if (early !== undefined) return (early && pick(early)) ?? alone()
+    const own = Promise.resolve(alone())
+    const late = batch.shared.answer.finally(inOwnTask).then(async (answer) => (answer && pick(answer)) ?? own)
+    return Promise.race([own, late])
+  }
+
+  #share(items: Item[]): NonNullable<Batch<Item, Answer>['shared']> {
+    const answer = this.#track(this.runAll(items)).catch(() => null)
+    return { answer, early: within(STALLED_MS, answer) }
   }
 
   #start(): Batch<Item, Answer> {
@@ -86,15 +92,4 @@ export class Batches<Item, Answer> {
     statement.then(done, done)
     return statement
   }
-}
-
-function outcomeOf<Answer>(statement: Promise<Answer>): Promise<Outcome<Answer>> {
-  const later = statement.then<Outcome<Answer>, Outcome<Answer>>(
-    (answer) => ({ kind: 'answered', answer }),
-    () => ({ kind: 'failed' }),
-  )
-  return new Promise((resolve) => {
-    const timer = startTimer(STALLED_MS, () => resolve({ kind: 'stalled', later }))
-    void later.then(resolve).finally(() => clearTimeout(timer))
-  })
 }

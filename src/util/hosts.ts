@@ -1,5 +1,5 @@
 // What is particular to a host. No framework is imported.
-import { isObject, property } from './objects.js'
+import { hasMethods, isObject, property } from './objects.js'
 
 /** Cloudflare's runtime ends a request's timers and I/O with it, so no request there may wait for another's work. */
 export function isWorkerd(): boolean {
@@ -24,12 +24,13 @@ export function warnOfInstancePerRequest(): void {
   )
 }
 
-/** The address at the other end of the connection, from whatever a server, or graphql-ws, hands to Yoga. */
+/** The address at the other end of the connection, from whatever a server, Hono or graphql-ws hands to Yoga. */
 export function peerOf(serverContext: unknown, request?: unknown): string | undefined {
   const extra = property(serverContext, 'extra')
   return (
     nodePeerOf(property(serverContext, 'req')) ??
     nodePeerOf(property(extra, 'request')) ??
+    nodePeerOf(property(serverContext, 'incoming')) ??
     nodePeerOf(request) ??
     nativePeerOf(serverContext, request)
   )
@@ -40,7 +41,7 @@ function nodePeerOf(message: unknown): string | undefined {
 }
 
 function nativePeerOf(context: unknown, request: unknown): string | undefined {
-  const socket = property(property(context, 'extra'), 'socket')
+  const socket = webSocketOf(context)
   try {
     return (
       bunPeerOf(context, request) ??
@@ -97,10 +98,19 @@ export function remedyForUnknownPeer(): string {
   )
 }
 
+/** A graphql-ws connection: in `extra` as in Yoga's recipe, or in the context itself as in Envelop's. */
+export function webSocketOf(context: unknown): object | undefined {
+  const own = property(context, 'socket')
+  // A TCP socket has no `send`, and Socket.IO's, which many contexts hold, no `close`.
+  const socket =
+    property(property(context, 'extra'), 'socket') ?? (hasMethods(own, ['send', 'close']) ? own : undefined)
+  return isObject(socket) ? socket : undefined
+}
+
 /** The request that opened a graphql-ws connection, wherever its adapter or the app has put it. */
 export function upgradeOf(context: object): unknown {
   const extra = property(context, 'extra')
-  const data = property(property(extra, 'socket'), 'data')
+  const data = property(webSocketOf(context), 'data')
   return (
     property(context, 'request') ??
     property(extra, 'request') ??

@@ -4,6 +4,43 @@ export interface Log {
   error(message: string): void
 }
 
+const OUTAGE_SILENCE_MS = 5 * 60_000
+const MAX_REMEMBERED_LINES = 100
+
+/** An instance's log. It can hold back a line that every request or subscription would repeat. */
+export class Logger implements Log {
+  /** Yoga's logger, once Yoga has started. */
+  target: Log = console
+  readonly #warnings = new Set<string>()
+  readonly #outages = new Map<string, number>()
+
+  warn(message: string): void {
+    this.target.warn(message)
+  }
+
+  error(message: string): void {
+    this.target.error(message)
+  }
+
+  /** For a fixed text, which holds nothing from a request. */
+  warnOnce(message: string): void {
+    if (!this.#warnings.has(message)) this.warn(message)
+    this.#warnings.add(message)
+  }
+
+  /** The same line is not repeated for five minutes, or until `endOutage`. */
+  outage(message: string): void {
+    if (Date.now() < (this.#outages.get(message) ?? 0)) return
+    if (this.#outages.size === MAX_REMEMBERED_LINES) this.endOutage()
+    this.#outages.set(message, Date.now() + OUTAGE_SILENCE_MS)
+    this.error(message)
+  }
+
+  endOutage(): void {
+    this.#outages.clear()
+  }
+}
+
 /** Yoga 6 calls its logger `log`; Yoga 5 calls it `logger`. */
 export function yogaLog(yoga: { log?: Log; logger?: Log }): Log {
   return yoga.log ?? yoga.logger ?? console

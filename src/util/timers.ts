@@ -11,6 +11,14 @@ export function startTimer(delayMs: number, callback: () => void): NodeJS.Timeou
   return timer
 }
 
+/** The promise's value, or undefined if it has none by then. The work itself goes on. */
+export function within<Value>(delayMs: number, promise: Promise<Value>): Promise<Value | undefined> {
+  return new Promise((resolve, reject) => {
+    const timer = startTimer(delayMs, () => resolve(undefined))
+    promise.then(resolve, reject).finally(() => clearTimeout(timer))
+  })
+}
+
 /**
  * Requests that have waited for the same thing must each go on in a task of their own, as they came. Prisma merges the
  * `findUnique` calls of one tick and runs them in the first caller's async context, so under row-level security one

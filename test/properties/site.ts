@@ -211,7 +211,8 @@ export class Site {
     const response = await fetch(url, {
       method: 'POST',
       headers: { 'content-type': type, accept, cookie: holder.cookie() },
-      body: holdMs ? new ReadableStream(held) : text,
+      // An upload is multipart of unknown length.
+      body: holdMs || transport === 'upload' ? new ReadableStream(held) : text,
       duplex: 'half',
     })
     holder.accept({ cookies: response.headers.getSetCookie() })

@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream'
 import { memoryStore } from 'chowkidar-yoga'
 import { decodeJwt } from 'jose'
 import { vi } from 'vitest'
@@ -26,6 +27,7 @@ export class World {
   #rows = memoryStore()
   #sessions = new Map()
   #beforeRotation = new Map()
+  #writeTurns = new WeakMap()
 
   /** `grace` and `access` are in seconds. `seen` collects the names of the cases that the run reaches. */
   constructor(
@@ -55,7 +57,30 @@ export class World {
     const options = { store, onEvent, rotationGrace: settings.grace, accessTokenExpiration: settings.access }
     const server = createApp(options, { after: [resolvers] })
     this.#watchSharing(runtimeOf(server.auth, 'World').renewals)
+    this.#watchWrites(runtimeOf(server.auth, 'World').store)
     return server
+  }
+
+  /** A write that waits for another of its session must give up its turn too. */
+  #watchWrites(store) {
+    const { renew } = store
+    const lines = new Map()
+    store.renew = async (id, generation, changes) => {
+      const line = lines.get(id) ?? []
+      const entry = {}
+      entry.asked = new Promise((resolve) => {
+        entry.askForTurn = resolve
+      })
+      entry.turn = line.length > 0 && this.timeline.waitFor((wake) => entry.asked.then(wake))
+      this.#writeTurns.set(changes, entry)
+      lines.set(id, line).get(id).push(entry)
+      try {
+        return await renew(id, generation, changes)
+      } finally {
+        line.shift()
+        await line[0]?.asked
+      }
+    }
   }
 
   /** A request that joins another's renewal must give up its turn, or that one could never finish. */
@@ -92,6 +117,9 @@ export class World {
   }
 
   async #write(id, generation, changes) {
+    const { askForTurn, turn } = this.#writeTurns.get(changes)
+    askForTurn()
+    if (turn) await turn
     const request = this.timeline.current
     const { writeMs, fault } = request
     request.writeMs = undefined
@@ -209,7 +237,10 @@ function asUpload({ url, fetch }) {
       return fetch(url, {
         method: 'POST',
         headers: { ...headers, 'content-type': 'multipart/form-data; boundary=part' },
-        body: `--part\r\nContent-Disposition: form-data; name="operations"\r\n\r\n${body}\r\n--part--\r\n`,
+        // As a stream, so that its length is unknown.
+        body: Readable.from([
+          Buffer.from(`--part\r\nContent-Disposition: form-data; name="operations"\r\n\r\n${body}\r\n--part--\r\n`),
+        ]),
       })
     },
   }

@@ -77,7 +77,7 @@ describe.each(FETCH_APIS)('a renewal with %s', (_, yoga) => {
 test('an upload with only a refresh cookie renews nothing, yet the upstream gets a valid token', async () => {
   const { ask, seen } = await startGateway()
   advance(61)
-  const headers = { 'content-type': 'multipart/form-data; boundary=x' }
+  const headers = { 'content-type': 'multipart/form-data; boundary=x', 'transfer-encoding': 'chunked' }
   expect(await ask('/files/a', { method: 'POST', headers, body: '--x--' })).toMatchObject({ status: 200, cookies: [] })
   const { payload } = await jwtVerify(tokenIn(seen[0]), Buffer.from(SECRET), { typ: 'access+jwt' })
   expect(payload.userID).toBe(1)

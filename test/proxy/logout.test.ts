@@ -37,7 +37,11 @@ test("a logout while an upload's token is signed stops the request", async () =>
   const sign = accessTokens.sign.bind(accessTokens)
   vi.spyOn(accessTokens, 'sign').mockImplementationOnce((identity) => held.wait().then(() => sign(identity)))
   advance(61)
-  const upload = { method: 'POST', headers: { 'content-type': 'multipart/form-data; boundary=x' }, body: '--x--' }
+  const upload = {
+    method: 'POST',
+    headers: { 'content-type': 'multipart/form-data; boundary=x', 'transfer-encoding': 'chunked' },
+    body: '--x--',
+  }
   const { status } = await logOutAt(held, browser, ask('/files/a', upload))
   expect([status, seen.length]).toEqual([401, 0])
 })

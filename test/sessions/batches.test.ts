@@ -1,8 +1,8 @@
 import { setImmediate } from 'node:timers/promises'
 import { afterEach, beforeEach, expect, test, vi } from 'vitest'
 import { AuthError } from '../../src/errors.js'
-import { SingleFlight } from '../../src/sessions/sharing.js'
 import { Batches } from '../../src/util/batches.js'
+import { SingleFlight } from '../../src/util/single-flight.js'
 import { START } from '../support/clock.js'
 
 beforeEach(() => void vi.useFakeTimers({ now: START }))

@@ -128,7 +128,7 @@ test('an option beats its variable, and an empty variable is an unset one', asyn
 
 test('.env.example lists every variable that the library reads', () => {
   const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8')
-  const source = ['settings/settings', 'settings/cookies', 'tokens/keyring', 'stores/prisma'].map((file) =>
+  const source = ['settings/settings', 'settings/cookies', 'tokens/keyring', 'stores/prisma/store'].map((file) =>
     read(`src/${file}.ts`),
   )
   const names = new Set(source.join().match(/(?<=, ')(JWT|REFRESH)_\w+(?='\))/g))

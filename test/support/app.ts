@@ -89,7 +89,8 @@ export function watchedStore(inner = memoryStore()) {
 
 /** The instances of a process share their revocations. Those made from now on share none with the earlier ones. */
 export function asAnotherProcess() {
-  Reflect.deleteProperty(globalThis, Symbol.for('chowkidar-yoga.revocations'))
+  for (const name of ['revocations', 'renewal writes'])
+    Reflect.deleteProperty(globalThis, Symbol.for(`chowkidar-yoga.${name}`))
 }
 
 /**

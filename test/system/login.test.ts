@@ -60,7 +60,7 @@ test('the tokens have the documented format', async () => {
   const browser = await loggedIn(app)
   const iat = START.getTime() / 1000
   const common = { iat, iss: 'us', aud: 'api' }
-  expect(decodeProtectedHeader(browser.token(ACCESS))).toEqual({ alg: 'HS256', typ: 'access+jwt' })
+  expect(decodeProtectedHeader(browser.token(ACCESS))).toEqual({ alg: 'HS256', typ: 'access+jwt', model: 'User' })
   expect(decodeJwt(browser.token(ACCESS))).toEqual({
     ...common,
     exp: iat + 60,
@@ -70,7 +70,7 @@ test('the tokens have the documented format', async () => {
     origIat: iat,
     name: 'alice',
   })
-  expect(decodeProtectedHeader(browser.token(REFRESH))).toEqual({ alg: 'HS256', typ: 'refresh+jwt' })
+  expect(decodeProtectedHeader(browser.token(REFRESH))).toEqual({ alg: 'HS256', typ: 'refresh+jwt', model: 'User' })
   expect(decodeJwt(browser.token(REFRESH))).toEqual({
     ...common,
     exp: iat + 7 * 86_400,

@@ -257,7 +257,7 @@ describe('async context', () => {
     const loads = []
     const find = merging((ids) => {
       const owner = request.getStore()
-      if (owner) loads.push([owner, ids])
+      if (owner) loads.push([owner, ids.toSorted()])
       return (id) => (!owner || owner === id ? prisma.user.findUnique({ where: { id } }) : null)
     })
     const app = server({ prisma: withUsers(find) })

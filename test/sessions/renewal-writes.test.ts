@@ -1,0 +1,105 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
+import { createApp } from '../support/app.js'
+import { loggedIn, post, REFRESH } from '../support/browser.js'
+import { gate, START } from '../support/clock.js'
+
+beforeEach(() => void vi.useFakeTimers({ toFake: ['Date', 'setTimeout', 'clearTimeout'], now: START }))
+afterEach(() => void vi.useRealTimers())
+
+const pass = (seconds) => vi.advanceTimersByTimeAsync(seconds * 1000)
+const count = (app, method) => app.store.calls.filter((name) => name === method).length
+
+/** A browser whose next renewal does not rotate. */
+async function resting(options) {
+  const app = createApp(options)
+  const browser = await loggedIn(app)
+  await pass(61)
+  await browser.whoAmI()
+  await pass(61)
+  app.store.calls.length = 0
+  return { app, browser }
+}
+
+describe("a session's row is locked", () => {
+  /** Asks once a second. Gives the seconds in which a write began. */
+  async function keepAsking({ app, browser }, seconds, answers = []) {
+    const starts = []
+    for (let second = 0; second < seconds; second++) {
+      const [reads, writes] = [count(app, 'find'), count(app, 'renew')]
+      answers.push(post(app, '{ userID }', { cookie: browser.only(REFRESH) }))
+      while (count(app, 'find') === reads) await sleep(1)
+      await sleep(1)
+      await pass(0.999)
+      await sleep(1)
+      if (count(app, 'renew') > writes) starts.push(second)
+      await pass(0.001)
+    }
+    return starts
+  }
+
+  test.each([undefined, false])(
+    'one write waits, and others follow after doubling pauses (storeTimeout %s)',
+    async (storeTimeout) => {
+      const world = await resting({ storeTimeout })
+      world.app.store.before.renew = gate().wait
+      expect(await keepAsking(world, 75)).toEqual([0, 10, 30, 70])
+    },
+  )
+
+  test('requests that gave up write nothing afterwards, and those that still wait are answered', async () => {
+    const [world, lock, answers] = [await resting(), gate(), []]
+    world.app.store.before.renew = lock.wait
+    await keepAsking(world, 25, answers)
+    lock.open()
+    const statuses = (await Promise.all(answers)).map(({ status }) => status)
+    expect(statuses).toEqual([...Array(16).fill(503), ...Array(9).fill(200)])
+    expect(count(world.app, 'renew')).toBe(2 + 9)
+  })
+
+  test('another session renews, and this one can be ended', async () => {
+    const world = await resting()
+    const { app } = world
+    const bob = await loggedIn(app, 'bob')
+    app.store.before.renew = vi.fn().mockImplementationOnce(gate().wait)
+    await keepAsking(world, 2)
+    expect((await post(app, '{ userID }', { cookie: bob.only(REFRESH) })).data).toEqual({ userID: '2' })
+    expect(await app.auth.sessions.revokeAll(1)).toBe(1)
+  })
+})
+
+describe('lastUsedPrecision', () => {
+  test('skips a write that would only move a younger lastUsed', async () => {
+    const { app, browser } = await resting({ lastUsedPrecision: '2m', rotationGrace: '1h' })
+    expect([await browser.whoAmI(), count(app, 'renew')]).toEqual(['1', 0])
+    // The new access token has its whole lifetime.
+    await pass(59)
+    expect([await browser.whoAmI(), count(app, 'find')]).toEqual(['1', 1])
+    await pass(1)
+    expect([await browser.whoAmI(), count(app, 'renew')]).toEqual(['1', 1])
+    expect((await app.auth.sessions.list(1))[0].lastUsed).toEqual(new Date())
+  })
+
+  test.each([
+    ['a rotation', 300, {}, {}],
+    ['a new user agent', 0, { 'user-agent': 'new' }, {}],
+    ['a new address', 0, {}, { req: { socket: { remoteAddress: '192.0.2.4' } } }],
+  ])('never skips %s', async (_, seconds, headers, context) => {
+    const { app, browser } = await resting({ lastUsedPrecision: '1h' })
+    await pass(seconds)
+    await post(app, '{ userID }', { cookie: browser.cookie, ...headers }, context)
+    expect(count(app, 'renew')).toBe(1)
+  })
+
+  test('logs no active user out under the shortest idleTimeout, and a shorter one stops start-up', async () => {
+    const options = { lastUsedPrecision: '5m', rotationGrace: '1d' }
+    expect(() => createApp({ ...options, idleTimeout: 719 })).toThrow(/lastUsedPrecision, so 720 s/)
+    const { browser } = await resting({ ...options, idleTimeout: 720 })
+    for (let step = 0; step < 12; step++) {
+      expect(await browser.whoAmI()).toBe('1')
+      await pass(step % 2 ? 299 : 419)
+    }
+    await pass(720)
+    expect(await browser.whoAmI()).toBeNull()
+  })
+})
