@@ -8,9 +8,9 @@ export const DEFENCES = [
     breaks: [
       ['an identity is believed for ever', 'Date.now() < believedUntilMs(runtime, identity) && ', '', HELD],
       ['an ended session is believed', ' && !runtime.revocations.refuses(identity)', '', HELD],
-      ['a lone access cookie follows its session', 'tokens.length === 0 && !evidence.isBearer', 'false', HELD],
-      ['copied cookies keep a socket', 'isOutdated: !evidence.isBearer &&', 'isOutdated: false &&', SOCKETS],
-      ['a logout during the read is overlooked', ' || revocations.has(row.id)', '', SOCKETS],
+      ['a lone access cookie follows its session', 'tokens.length === 0 && needsRefreshToken', 'false', HELD],
+      ['copied cookies keep a socket', 'isOutdated: needsRefreshToken &&', 'isOutdated: false &&', SOCKETS],
+      ['a logout during the read is overlooked', 'runtime.revocations.has(row.id)', 'false', SOCKETS],
     ],
   },
   {
@@ -21,7 +21,9 @@ export const DEFENCES = [
   },
   {
     file: 'request/login.ts',
-    breaks: [['a failed login stays stored', 'revoke([sessionID], new Date())', 'find([])', OUTAGE]],
+    breaks: [
+      ['a failed login stays stored', 'ids: [sessionID], userID, type: null', 'ids: [], userID, type: null', OUTAGE],
+    ],
   },
   {
     file: 'revocation/poll.ts',

@@ -3,22 +3,23 @@ const LIMIT = 'Math.min(MAX_DELAY_MS, settings.graceMs / 2)'
 
 export const DELIVERY = [
   {
+    file: 'sessions/read.ts',
+    breaks: [['slow cookies leave for a dead row', ' && isLive(row, Date.now(), settings.idleMs)', '', SLOW]],
+  },
+  {
     file: 'request/delivery.ts',
     breaks: [
       ['cookies leave after 15 s', LIMIT, 'settings.graceMs / 2', SLOW],
       ['cookies leave after half the grace', LIMIT, 'MAX_DELAY_MS', SLOW],
       ['cookies leave for a session known to have ended', '!revocations.has(identity.sessionID)', 'true', SLOW],
       ['slow cookies leave without a second read', 'UNCHECKED_DELAY_MS = 1000', 'UNCHECKED_DELAY_MS = 15_000', SLOW],
-      ['slow cookies leave at any generation', 'row?.generation === generation', 'row !== undefined', SLOW],
-      ['slow cookies leave for a dead row', ' && isLive(row, Date.now(), settings.idleMs)', '', SLOW],
-      ['slow cookies leave if the second read fails', 'return row?.generation', 'return !row || row.generation', SLOW],
+      ['slow cookies leave at any generation', 'session?.row.generation === generation', 'session !== undefined', SLOW],
+      ['slow cookies leave if the second read fails', 'return session?.row', 'return !session || session.row', SLOW],
       ['the second read may take any time', ' && mayLeave()', '', 'properties/withholding'],
     ],
   },
   {
-    file: 'request/pending.ts',
-    breaks: [
-      ['no cookies are withheld', '!(await mayDeliverRenewal(runtime, owed.tokens))', 'false', 'properties/honest'],
-    ],
+    file: 'request/delivery.ts',
+    breaks: [['no cookies are withheld', '(await isInTime(runtime, owed.tokens))', 'true', 'properties/honest']],
   },
 ]

@@ -6,7 +6,7 @@ const COPY = 'properties/copy'
 const RESTS = 'token.generation >= row.generation && token.generation > 0 && nowMs - token.issuedMs < graceMs'
 const ROTATES = '(token.generation >= row.generation)'
 const IS_PARENT = 'token.generation === row.generation - 1 && token.jti === row.parent'
-const ENDS = "await endSessions(runtime, [row], 'reuse-detected', device)"
+const ENDS = "await endSessions(runtime, { ids: [row.id], userID: row.userID, type: 'reuse-detected', device })"
 
 export const ROTATION = [
   {
@@ -61,21 +61,16 @@ export const ROTATION = [
       [
         "reuse ends all of the user's sessions",
         ENDS,
-        ENDS.replace('[row]', 'await storeOf(runtime).list(row.userID, new Date(), 9)'),
+        ENDS.replace('[row.id]', '(await storeOf(runtime).list(row.userID, new Date(), 9)).map(({ id }) => id)'),
         COPY,
       ],
-      [
-        'a lost race counts as won',
-        'comparedTo(row, changes)))',
-        'comparedTo(row, changes)).then(() => true))',
-        HONEST,
-      ],
+      ['a lost race counts as won', 'changes))) continue', 'changes).then(() => true))) continue', HONEST],
       ['a lost race is not tried again', 'MAX_ATTEMPTS = 4', 'MAX_ATTEMPTS = 1', HONEST],
     ],
   },
   {
     file: 'request/caller.ts',
-    breaks: [['an upload renews', ' && !isUpload(this.view)', '', HONEST]],
+    breaks: [['an upload renews', ' && !this.view.isUpload', '', HONEST]],
   },
   {
     file: 'stores/memory.ts',

@@ -9,6 +9,8 @@ const RAW_SECRET = {
   to: 'Promise.resolve(this.#key.export())',
 }
 
+const NOT_HELD = { file: 'sessions/end.ts', from: 'revocations.unstored.hold(id)', to: ';' }
+
 export const TOKENS = [
   {
     file: 'tokens/jwt.ts',
@@ -72,8 +74,8 @@ export const TOKENS = [
   {
     file: 'sessions/end.ts',
     breaks: [
-      ['an ending is not stored', 'await storeOf(runtime).revoke(ids, new Date())', 'ids.length', HONEST],
-      ['an ending is not remembered', 'runtime.revocations.add(row.id)', '', HONEST],
+      ['an ending is not stored', 'await store.revoke(ids, new Date())', 'ids.length', HONEST],
+      ['an ending is not remembered', 'runtime.revocations.add(sessionID)', '', HONEST, NOT_HELD],
     ],
   },
   {
@@ -93,8 +95,8 @@ export const TOKENS = [
     breaks: [['a missing user renews', 'if (!claims) return null', '', 'system/login']],
   },
   {
-    file: 'transport/carrier.ts',
-    breaks: [['cookies count from any origin', ' && this.isTrusted) this.#cookies', ') this.#cookies', CHECKS]],
+    file: 'transport/cookies.ts',
+    breaks: [['cookies count from any origin', ' && incoming.isFromTrustedOrigin', '', CHECKS]],
   },
   {
     file: 'transport/origin.ts',

@@ -22,28 +22,24 @@ async function resting(options) {
 }
 
 describe("a session's row is locked", () => {
-  /** Asks once a second. Gives the seconds in which a write began. */
+  /** Asks once a second. */
   async function keepAsking({ app, browser }, seconds, answers = []) {
-    const starts = []
     for (let second = 0; second < seconds; second++) {
-      const [reads, writes] = [count(app, 'find'), count(app, 'renew')]
+      const reads = count(app, 'find')
       answers.push(post(app, '{ userID }', { cookie: browser.only(REFRESH) }))
       while (count(app, 'find') === reads) await sleep(1)
-      await sleep(1)
-      await pass(0.999)
-      await sleep(1)
-      if (count(app, 'renew') > writes) starts.push(second)
-      await pass(0.001)
+      await pass(1)
     }
-    return starts
   }
 
   test.each([undefined, false])(
     'one write waits, and others follow after doubling pauses (storeTimeout %s)',
     async (storeTimeout) => {
       const world = await resting({ storeTimeout })
-      world.app.store.before.renew = gate().wait
-      expect(await keepAsking(world, 75)).toEqual([0, 10, 30, 70])
+      const [startMs, starts] = [Date.now(), []]
+      world.app.store.before.renew = () => new Promise(() => starts.push((Date.now() - startMs) / 1000))
+      await keepAsking(world, 75)
+      expect(starts).toEqual([0, 10, 30, 70])
     },
   )
 
