@@ -88,7 +88,7 @@ function firstHooks(runtime: Runtime): YogaHooks {
 function lastHooks(runtime: Runtime): YogaHooks {
   return {
     onResponse(event) {
-      const reply = currentCaller(runtime, event.request)?.close()
+      const reply = currentCaller(runtime, event.request)?.close(event.response.status)
       return reply && deliver(reply, event)
     },
   }

@@ -121,7 +121,11 @@ export class Sockets {
     if (known) return known.caller
     const upgrade = upgradeOf(context) as RequestLike | undefined
     const view = viewOf(upgrade ?? { headers: {} }, peerOf(context))
-    const caller = new (upgrade ? Caller : HeaderlessCaller)(this.runtime, new Snapshot(view, view.peer)).start()
+    const caller = new (upgrade ? Caller : HeaderlessCaller)(
+      this.runtime,
+      new Snapshot(view, view.peer),
+      context,
+    ).start()
     if (!upgrade) this.runtime.log.warnOnce(headerlessError().message)
     const socket = new Socket(
       caller,

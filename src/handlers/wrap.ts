@@ -17,7 +17,7 @@ export async function serve(
   const caller = openCaller(runtime, request, serverContext)
 
   async function withReply(response: Response): Promise<Response> {
-    const reply = await caller.close()
+    const reply = await caller.close(response.status)
     return reply ? copyWithReply(response, reply, serverContext) : response
   }
 

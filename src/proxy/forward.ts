@@ -110,6 +110,8 @@ export class Forwarding {
   #answerOf({ status, headers, body }: Reply): Answer {
     const { route } = this
     const fields = responseFields(headers, route)
+    // A client of the session header would take this for our word, and store or drop its tokens.
+    if (this.caller.runtime.settings.sessionHeader) delete fields['authentication-info']
     if (route.builtIn.has('reverse-urls')) reverseUrls(fields, route, this.#root)
     const isOpenRoute = route.isPublic && !route.isApiKey
     if (this.caller.identity || !isOpenRoute) keepFromSharedCaches(fields, isOpenRoute)

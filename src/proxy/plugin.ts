@@ -66,7 +66,7 @@ export function useProxy(options: ProxyOptions): object {
     async function withContext({ context }: Operation): Promise<Response> {
       const response = await forwarding.run(path, context as Context)
       // This response is ours to change. `serve` would copy it, which turns a whole answer into a stream.
-      const reply = await caller.close()
+      const reply = await caller.close(response.status)
       if (reply) addReply(response.headers, reply, serverContext)
       return response
     }

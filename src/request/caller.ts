@@ -35,6 +35,7 @@ export class Caller implements Incoming {
   constructor(
     readonly runtime: Runtime,
     readonly view: Snapshot,
+    readonly serverContext: object,
     request?: Request,
     readonly outlet: Outlet = request ? 'response' : 'none',
   ) {
@@ -182,11 +183,11 @@ export class Caller implements Incoming {
   }
 
   /** Called as the response leaves. Gives what to add to it, or at once undefined if there can be nothing. */
-  close(): Promise<Reply | undefined> | undefined {
+  close(status?: number): Promise<Reply | undefined> | undefined {
     if (!this.#request) return undefined
     // An entry left to the collector would keep this caller alive into the old generation.
     this.runtime.callers.delete(this.#request)
     this.#request = undefined
-    return this.delivery.reply(this.runtime, this.carrier)
+    return this.delivery.reply(this.runtime, this.carrier, status)
   }
 }

@@ -30,7 +30,7 @@ export function openCaller(
   // Bun knows the peer only of the request that it made, which another plugin may have replaced.
   const peer = first?.peer ?? peerOf(serverContext, request)
   const snapshot = new Snapshot(request, peer, first ?? earlierSnapshot(runtime, request, serverContext))
-  const caller = new Caller(runtime, snapshot, request, outlet)
+  const caller = new Caller(runtime, snapshot, serverContext, request, outlet)
   runtime.callers.set(request, caller)
   // A proxy adds its header to every request, so after the first few only those that need an address are checked.
   if (runtime.requestsToCheckForProxy > 0) {
@@ -45,7 +45,11 @@ export function findCaller(runtime: Runtime, request: RequestLike, serverContext
   const current = currentCaller(runtime, request)
   if (current) return current
   const view = viewOf(request, peerOf(serverContext, request))
-  return new Caller(runtime, new Snapshot(view, view.peer, earlierSnapshot(runtime, request, serverContext))).start()
+  return new Caller(
+    runtime,
+    new Snapshot(view, view.peer, earlierSnapshot(runtime, request, serverContext)),
+    serverContext,
+  ).start()
 }
 
 export function currentCaller(runtime: Runtime, request: object): Caller | undefined {

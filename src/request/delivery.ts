@@ -24,15 +24,15 @@ export class PendingDelivery {
   }
 
   /** At once undefined if nothing can be owed. */
-  reply(runtime: Runtime, carrier: Carrier): Promise<Reply | undefined> | undefined {
-    return this.owed || this.#changes ? this.#whenSettled(runtime, carrier) : undefined
+  reply(runtime: Runtime, carrier: Carrier, status: number | undefined): Promise<Reply | undefined> | undefined {
+    return this.owed || this.#changes ? this.#whenSettled(runtime, carrier, status) : undefined
   }
 
-  async #whenSettled(runtime: Runtime, carrier: Carrier): Promise<Reply | undefined> {
+  async #whenSettled(runtime: Runtime, carrier: Carrier, status: number | undefined): Promise<Reply | undefined> {
     await this.#changes
     const { owed } = this
     const isDue = owed && (owed.kind === 'login' || owed.kind === 'logout' || (await isInTime(runtime, owed.tokens)))
-    const reply = isDue ? await carrier.reply?.(owed) : undefined
+    const reply = isDue ? await carrier.reply?.(owed, status) : undefined
     return reply && reply.cookies.length + reply.headers.length > 0 ? reply : undefined
   }
 }

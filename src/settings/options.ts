@@ -98,6 +98,8 @@ export interface ValueOptions {
   trustProxy?: TrustProxy | undefined
   /** Also accept an access token in `Authorization: Bearer`. Default false. */
   bearer?: boolean | undefined
+  /** Also keep sessions in `Authorization: Session`, for native apps and command-line tools. Default false. */
+  sessionHeader?: boolean | undefined
   /** Also accept the Python chowkidar's refresh cookie. Default false. */
   acceptPythonTokens?: boolean | undefined
 }

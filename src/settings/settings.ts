@@ -23,6 +23,7 @@ export interface Settings {
   trustPolicy: TrustPolicy
   isTrustProxySet: boolean
   bearer: boolean
+  sessionHeader: boolean
   acceptPythonTokens: boolean
 }
 
@@ -64,6 +65,7 @@ export function resolveSettings(options: ValueOptions): Settings {
     trustPolicy: resolveTrustProxy(options.trustProxy),
     isTrustProxySet: options.trustProxy !== undefined,
     bearer: readBoolean(input('bearer', options.bearer)) ?? false,
+    sessionHeader: readBoolean(input('sessionHeader', options.sessionHeader)) ?? false,
     acceptPythonTokens: readBoolean(input('acceptPythonTokens', options.acceptPythonTokens)) ?? false,
   }
 }

@@ -63,5 +63,6 @@ export const OPTION_NAMES = Object.keys({
   loginLimiter: 0,
   onEvent: 0,
   bearer: 0,
+  sessionHeader: 0,
   acceptPythonTokens: 0,
 } satisfies Record<keyof JwtAuthOptions, 0>)

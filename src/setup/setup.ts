@@ -2,6 +2,7 @@ import { resolveLimiter } from '../passwords/limiter.js'
 import { RevocationPoll } from '../revocation/poll.js'
 import { Revocations } from '../revocation/revocations.js'
 import { type Runtime, storeOf } from '../runtime.js'
+import { sessionHeader } from '../session-header/carrier.js'
 import { createSessions, type Sessions } from '../sessions/manager.js'
 import { readingAlone, sharingReads } from '../sessions/shared-reads.js'
 import { oneWriteAtATime } from '../sessions/write-lines.js'
@@ -79,7 +80,7 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
     processRequestBeforeSave: options.processRequestBeforeSave,
     callers: new WeakMap(),
     snapshots: new WeakMap(),
-    carriers: settings.bearer ? [bearerCarrier] : [],
+    carriers: [...(settings.sessionHeader ? [sessionHeader(log)] : []), ...(settings.bearer ? [bearerCarrier] : [])],
     requestsToCheckForProxy: 100,
   }
 

@@ -21,7 +21,7 @@ export async function loginAs<User extends { id: UserID }>(
   options: LoginOptions<SessionClaimsOf<RegisteredClaims>> = {},
 ): Promise<{ cookie: string }> {
   const request = new Request('http://localhost/')
-  const caller = new Caller(runtimeOf(auth, 'loginAs'), new Snapshot(request, undefined), request)
+  const caller = new Caller(runtimeOf(auth, 'loginAs'), new Snapshot(request, undefined), {}, request)
   await logIn(caller, user, options).catch((cause: unknown) => {
     // A message with our prefix names its own cause.
     if (!isUnavailable(cause) || cause.message.startsWith('chowkidar-yoga:')) throw cause

@@ -19,7 +19,8 @@ export interface Carrier {
   readonly needsRefreshToken: boolean
   /** Why no tokens can leave this way, where none can. */
   readonly whyNoReply?: string | undefined
-  reply?(delivery: Delivery): Reply | Promise<Reply>
+  /** `status` is the response's, where there is one. */
+  reply?(delivery: Delivery, status: number | undefined): Reply | Promise<Reply>
 }
 
 /** What can take a reply: a whole response, the cookie setter of `auth.run`, or nothing, as on a socket. */
@@ -27,6 +28,8 @@ export type Outlet = 'response' | 'cookie-setter' | 'none'
 
 export interface Incoming {
   readonly view: RequestView
+  /** What the host, or graphql-ws, handed over beside the request. */
+  readonly serverContext: object
   readonly outlet: Outlet
   /** If not, a carrier must leave unread whatever a browser could have added by itself. */
   readonly isFromTrustedOrigin: boolean

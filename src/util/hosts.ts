@@ -26,14 +26,20 @@ export function warnOfInstancePerRequest(): void {
 
 /** The address at the other end of the connection, from whatever a server, Hono or graphql-ws hands to Yoga. */
 export function peerOf(serverContext: unknown, request?: unknown): string | undefined {
-  const extra = property(serverContext, 'extra')
-  return (
-    nodePeerOf(property(serverContext, 'req')) ??
-    nodePeerOf(property(extra, 'request')) ??
-    nodePeerOf(property(serverContext, 'incoming')) ??
-    nodePeerOf(request) ??
-    nativePeerOf(serverContext, request)
-  )
+  return nodePeerOf(nodeRequestOf(serverContext)) ?? nodePeerOf(request) ?? nativePeerOf(serverContext, request)
+}
+
+/** Node's own request, where the context holds one or is one. */
+export function nodeRequestOf(context: unknown): unknown {
+  const isNodes = (candidate: unknown): unknown => nodePeerOf(candidate) ?? property(candidate, 'rawHeaders')
+  const req = property(context, 'req')
+  if (isNodes(req)) return req
+  const others = [
+    property(context, 'incoming'),
+    property(property(context, 'extra'), 'request'),
+    property(context, 'request'),
+  ]
+  return others.find(isNodes) ?? (property(context, 'rawHeaders') ? context : undefined)
 }
 
 function nodePeerOf(message: unknown): string | undefined {

@@ -152,7 +152,7 @@ test.each(['_', '%', '\\'])('%s in an email is a plain character', async (charac
 })
 
 test('a shared email is reported only after a password matched', async () => {
-  await prisma.user.create({ data: { id: 2, username: 'twin', email: 'alice@example.com', password } })
+  await prisma.user.create({ data: { id: 2, username: 'twin', email: 'Alice@Example.com', password } })
   const app = createApp({ prisma })
   expect((await byEmail(app, 'alice@example.com', 'wrong')).code).toBe('INVALID_CREDENTIALS')
   expect((await byEmail(app, 'alice@example.com')).code).toBe('EMAIL_NOT_UNIQUE')
