@@ -13,6 +13,9 @@ export type AuthErrorCode =
   | 'TOO_MANY_ATTEMPTS'
   | 'UNTRUSTED_ORIGIN'
   | 'AUTH_UNAVAILABLE'
+  | 'INVALID_TICKET'
+  | 'SECOND_FACTOR_REQUIRED'
+  | 'INVALID_SECOND_FACTOR'
 
 const MESSAGES: Record<AuthErrorCode, string> = {
   UNAUTHENTICATED: 'You are not logged in.',
@@ -25,6 +28,9 @@ const MESSAGES: Record<AuthErrorCode, string> = {
   TOO_MANY_ATTEMPTS: 'Too many login attempts. Try again later.',
   UNTRUSTED_ORIGIN: 'This origin is not in trustedOrigins.',
   AUTH_UNAVAILABLE: 'Login is unavailable at the moment. Try again shortly.',
+  INVALID_TICKET: 'This link or code is not valid.',
+  SECOND_FACTOR_REQUIRED: 'This login needs a second step.',
+  INVALID_SECOND_FACTOR: 'That code is wrong.',
 }
 
 const BRAND = Symbol.for('chowkidar-yoga.AuthError')

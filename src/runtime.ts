@@ -8,7 +8,7 @@ import type { UserID } from './tokens/identity.js'
 import type { RefreshTokens } from './tokens/refresh.js'
 import type { CarrierOf } from './transport/carrier.js'
 import type { Snapshot } from './transport/snapshot.js'
-import type { Credentials, LoginProof, UserFields, Users } from './users/users.js'
+import type { Account, Credentials, LoginProof, UserFields, Users } from './users/users.js'
 import { processWide } from './util/copies.js'
 import { describeError, type Logger } from './util/log.js'
 import type { MaybePromise } from './util/objects.js'
@@ -27,6 +27,8 @@ export interface AuthEvent<ID = UserID> {
   userAgent: string | null
   /** Why a login failed. */
   reason?: Exclude<AuthErrorCode, 'REAUTHENTICATION_REQUIRED'>
+  /** Of a login: its option `method`, or `password` after `authenticate`. */
+  method?: string
 }
 
 export type Device = Pick<AuthEvent, 'ip' | 'userAgent'>
@@ -38,6 +40,8 @@ export type ExtraColumns = Record<string, unknown> | null | undefined
 /** The parts that one `jwtAuth()` call builds and every request shares. */
 export interface Runtime {
   readonly settings: Settings
+  /** Tells apart instances that share a key or a limiter: their issuer, audience and user model, as text. */
+  readonly scope: string
   readonly accessTokens: AccessTokens
   readonly refreshTokens: RefreshTokens
   readonly canSign: boolean
@@ -58,6 +62,18 @@ export interface Runtime {
     | ((user: object, session: { sessionID: string }) => MaybePromise<object | null | undefined>)
     | undefined
   readonly limiter: LoginLimiter | undefined
+  /** The app gave `loginLimiter`, as a limiter or as false. */
+  readonly isLimiterGiven: boolean
+  /** Keys for one use apart from tokens, such as tickets. The first is the signing key's, and the others are of former ones. */
+  readonly keysFor: (use: string) => Uint8Array[]
+  readonly accounts: {
+    canFind(runtime: Runtime, field: Account['field']): boolean
+    isSameByID(runtime: Runtime, field: Account['field']): boolean
+    findAll(runtime: Runtime, account: Account, sender: string | null | symbol): Promise<object[]>
+    whole(user: object): Promise<object>
+  }
+  /** Stands before every login, where the app has a second factor. `request/login.ts` has its type. */
+  readonly gate: unknown
   readonly credentials: {
     authenticate(runtime: Runtime, credentials: Credentials, device: Device): Promise<LoginProof>
   }

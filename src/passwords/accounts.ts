@@ -1,7 +1,7 @@
 import { AuthError } from '../errors.js'
 import { misconfigured, orUnavailable, type Runtime } from '../runtime.js'
 import { domainForms } from '../users/domains.js'
-import { isActive, storedHash, type UserFields, type UserTable } from '../users/users.js'
+import { type Account, isActive, storedHash, type UserFields, type UserTable } from '../users/users.js'
 import { property } from '../util/objects.js'
 import type { Timeout } from '../util/timeout.js'
 import { MAX_NAME_LENGTH } from './attempt.js'
@@ -14,12 +14,6 @@ const MAX_WAITING_SCANS = 32
 const SLOW_SCAN_MS = 250
 
 const FINDERS = { username: 'findByUsername', email: 'findByEmail' } as const
-
-export interface Account {
-  field: 'username' | 'email'
-  /** As typed, without the spaces around it. */
-  name: string
-}
 
 export function readAccount(username: unknown, email: unknown): Account {
   const [typedName, typedEmail] = [username, email].map((text) => (typeof text === 'string' ? text.trim() : ''))
@@ -44,10 +38,41 @@ export class Accounts {
     private readonly timeout: Timeout,
   ) {}
 
-  async find(runtime: Runtime, { field, name }: Account, sender: Sender): Promise<object[]> {
+  /** Those whose passwords a login checks. */
+  async find(runtime: Runtime, account: Account, sender: Sender): Promise<object[]> {
+    const found = await this.#lookUp(runtime, account, () => this.#findByEmail(runtime, account.name, sender))
+    return this.#toCheck(runtime, found)
+  }
+
+  /** Everybody with this name, also the disabled and those without a password. */
+  findAll(runtime: Runtime, account: Account, sender: Sender): Promise<object[]> {
+    return this.#lookUp(runtime, account, async () => {
+      const found: object[] = []
+      const query = this.table.scanByEmail ?? this.table.findByEmail
+      for (const form of new Set([account.name, ...domainForms(account.name)])) {
+        if (query) found.push(...(await this.#ask(runtime, query, form, sender)))
+      }
+      return found
+    })
+  }
+
+  canFind({ users }: Runtime, field: Account['field']): boolean {
+    return Boolean(users[FINDERS[field]] ?? this.table[FINDERS[field]])
+  }
+
+  /** Whether a look-up by id gives the same fields as one by this name. An app's own look-ups may differ. */
+  isSameByID({ users }: Runtime, field: Account['field']): boolean {
+    return Boolean(this.table.reread) && !users[FINDERS[field]]
+  }
+
+  async whole(user: object): Promise<object> {
+    return (await this.table.whole?.(user)) ?? user
+  }
+
+  async #lookUp(runtime: Runtime, { field, name }: Account, byEmail: () => Promise<object[]>): Promise<object[]> {
     const finder = FINDERS[field]
     const [own, usual] = [runtime.users[finder], this.table[finder]]
-    if (!own && !usual) {
+    if (!this.canFind(runtime, field)) {
       throw misconfigured(`this login needs users.${finder}, or prisma with a user model that has userFields.${field}.`)
     }
     // No account has a control character or half a surrogate pair, and PostgreSQL would refuse the query.
@@ -55,15 +80,15 @@ export class Accounts {
     const found = await orUnavailable(runtime, `users.${finder}`, () => {
       if (own) return own(field === 'email' ? name.toLowerCase() : name)
       if (field === 'username') return usual?.(name)
-      return this.timeout.of('users.findByEmail', this.#findByEmail(runtime, name, sender))
+      return this.timeout.of('users.findByEmail', byEmail())
     })
-    return this.#toCheck(runtime, [found ?? []].flat())
+    return [found ?? []].flat()
   }
 
   /** The user as stored now. The app's `findByID` will not do: it may leave the hash out. */
   async findAgain(runtime: Runtime, account: Account, id: unknown, latest: object): Promise<object | null> {
     const { reread } = this.table
-    if (reread && !runtime.users[FINDERS[account.field]]) {
+    if (reread && this.isSameByID(runtime, account.field)) {
       return orUnavailable(runtime, 'reading a user again', () => reread(id))
     }
     // The app may have renamed the user since.
@@ -78,12 +103,11 @@ export class Accounts {
 
   /** Goes on until it finds somebody who could log in, so an account that cannot costs what a missing one does. */
   async #findByEmail(runtime: Runtime, typed: string, sender: Sender): Promise<object[]> {
-    const { findByEmail, scanByEmail, isEmailIndexed } = this.table
+    const { findByEmail, scanByEmail } = this.table
     const barred: object[] = []
     for (const form of new Set([typed, ...domainForms(typed)])) {
       for (const query of [findByEmail, scanByEmail].filter((each) => each !== undefined)) {
-        const isQuick = query === findByEmail && isEmailIndexed
-        const found = await (isQuick ? query(form) : this.#scans.run(sender, () => this.#watched(runtime, query(form))))
+        const found = await this.#ask(runtime, query, form, sender)
         for (const user of this.#toCheck(runtime, found)) {
           if (this.#mayHavePassword(runtime, user) && (await isActive(runtime.users, user))) return found
           barred.push(user)
@@ -91,6 +115,16 @@ export class Accounts {
       }
     }
     return barred.slice(0, 1)
+  }
+
+  #ask(
+    runtime: Runtime,
+    query: (typed: string) => Promise<object[]>,
+    typed: string,
+    sender: Sender,
+  ): Promise<object[]> {
+    const isQuick = query === this.table.findByEmail && this.table.isEmailIndexed
+    return isQuick ? query(typed) : this.#scans.run(sender, () => this.#watched(runtime, query(typed)))
   }
 
   /** A twin without a password is left out: its decoy hash would show in the time that the answer takes. */

@@ -49,8 +49,8 @@ export async function judgeLogin<User>(
   runtime: Runtime,
   device: Device,
   judge: (attempt: Attempt) => Promise<AttemptResult<User>>,
+  attempt = new CountedAttempt(runtime, runtime.limiter, device.ip && networkOf(device.ip)),
 ): Promise<User> {
-  const attempt = new CountedAttempt(runtime, device.ip && networkOf(device.ip))
   const result = await judge(attempt).catch(
     (error: unknown): AttemptResult<User> => ({ error, counts: isUnavailable(error) ? 'take-back' : 'keep' }),
   )
@@ -65,17 +65,19 @@ export async function judgeLogin<User>(
   throw error
 }
 
-class CountedAttempt implements Attempt {
+/** With no network, the counts are the same from every address. */
+export class CountedAttempt implements Attempt {
   userID: UserID | null = null
   readonly #counted: string[] = []
 
   constructor(
     private readonly runtime: Runtime,
+    private readonly limiter: LoginLimiter | undefined,
     readonly network: string | null,
   ) {}
 
   async count(...names: string[]): Promise<void> {
-    const { limiter } = this.runtime
+    const { limiter } = this
     if (!limiter) return
     // Hashed, so that a key is short and Redis holds no name or address.
     const keys = names.map((name) => createHash('sha256').update(`${this.network} ${name}`).digest('hex'))
@@ -96,12 +98,11 @@ class CountedAttempt implements Attempt {
   /** The outcome is known by now, and a limiter that fails must not change it. */
   async settle(settlement: Settlement): Promise<void> {
     if (settlement === 'keep') return
-    const { limiter, log } = this.runtime
     const method = settlement === 'clear' ? 'delete' : 'reward'
     try {
-      await Promise.all(this.#counted.splice(0).map((key) => limiter?.[method]?.(key)))
+      await Promise.all(this.#counted.splice(0).map((key) => this.limiter?.[method]?.(key)))
     } catch (error) {
-      log.error(`chowkidar-yoga: loginLimiter failed: ${describeError(error)}`)
+      this.runtime.log.error(`chowkidar-yoga: loginLimiter failed: ${describeError(error)}`)
     }
   }
 }

@@ -60,7 +60,7 @@ export class CredentialChecker {
     if (withPassword > 1) throw new AuthError('EMAIL_NOT_UNIQUE')
 
     const { user, snapshot } = match
-    return new PasswordProof(user, snapshot, {
+    return new PasswordProof(user, account, snapshot, {
       snapshotOf,
       isPasswordOf,
       async reread(latest) {

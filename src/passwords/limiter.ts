@@ -3,17 +3,23 @@ import { settingError } from '../settings/input.js'
 import type { LoginLimiter } from '../settings/options.js'
 import { hasMethods, isObject, property } from '../util/objects.js'
 
-const MAX_ATTEMPTS = 10
-const WINDOW_MS = 15 * 60_000
 const MAX_KEYS = 100_000
 
-export function resolveLimiter(option: LoginLimiter | false | undefined): LoginLimiter | undefined {
+export const LIMITER_METHODS = ['consume', 'delete', 'reward', 'get'] as const
+
+export function resolveLimiter(
+  option: LoginLimiter | false | undefined,
+  name = 'loginLimiter',
+): LoginLimiter | undefined {
   if (option === false) return undefined
   if (option === undefined) return memoryLimiter()
   if (hasMethods(option, ['consume', 'delete'])) return option
   const members = property(option, '_limiters')
   if (Array.isArray(members)) return unionLimiter(option, members)
-  throw settingError('loginLimiter', 'must be a limiter from rate-limiter-flexible, or false.')
+  throw settingError(
+    name,
+    `must be a limiter from rate-limiter-flexible${name === 'loginLimiter' ? ', or false' : ''}.`,
+  )
 }
 
 /** A `RateLimiterUnion` can only consume, and rejects with the rejections of its members, by their key prefixes. */
@@ -33,8 +39,15 @@ function unionLimiter(union: LoginLimiter, members: LoginLimiter[]): LoginLimite
   }
 }
 
-/** rate-limiter-flexible's own memory limiter holds a timer for every key, without a bound. */
-function memoryLimiter(): LoginLimiter {
+/**
+ * rate-limiter-flexible's own memory limiter holds a timer for every key, without a bound.
+ * When this one is full it forgets the least recently tried count, or else fails for new keys until a count expires.
+ */
+export function memoryLimiter(
+  maxAttempts = 10,
+  windowMs = 15 * 60_000,
+  whenFull: 'forget' | 'fail' = 'forget',
+): LoginLimiter {
   // `maxSize` bounds the cache as `max` would, without allocating all of it at start-up.
   const windows = new LRUCache<string, { attempts: number; endMs: number }>({
     maxSize: MAX_KEYS,
@@ -44,14 +57,19 @@ function memoryLimiter(): LoginLimiter {
     async consume(key) {
       const nowMs = Date.now()
       const known = windows.get(key)
-      const window = known && nowMs < known.endMs ? known : { attempts: 0, endMs: nowMs + WINDOW_MS }
-      if (window.attempts >= MAX_ATTEMPTS) return Promise.reject({ msBeforeNext: window.endMs - nowMs })
+      const window = known && nowMs < known.endMs ? known : { attempts: 0, endMs: nowMs + windowMs }
+      if (window.attempts >= maxAttempts) return Promise.reject({ msBeforeNext: window.endMs - nowMs })
+      if (whenFull === 'fail' && !known && windows.size >= MAX_KEYS) {
+        const [oldest] = windows.rvalues()
+        if (oldest && nowMs < oldest.endMs)
+          throw new Error(`${MAX_KEYS} accounts have live counts, and none may be forgotten.`)
+      }
       window.attempts++
       return windows.set(key, window)
     },
     async get(key) {
       const window = windows.peek(key)
-      return window && Date.now() < window.endMs ? { remainingPoints: MAX_ATTEMPTS - window.attempts } : null
+      return window && Date.now() < window.endMs ? { remainingPoints: maxAttempts - window.attempts } : null
     },
     async delete(key) {
       windows.delete(key)

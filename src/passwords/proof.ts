@@ -1,4 +1,5 @@
 import { AuthError } from '../errors.js'
+import type { Account, LoginProof } from '../users/users.js'
 import { agreesOn, changedPaths, type Snapshot } from './snapshot.js'
 
 interface Checks {
@@ -14,13 +15,15 @@ interface Checks {
 const MAX_CONFIRMATIONS = 2
 
 /** That a password was right for a user, and the means to learn whether it still is. */
-export class PasswordProof {
+export class PasswordProof implements LoginProof {
+  readonly method = 'password'
   readonly #checks: Checks
   /** Of the record that the password was last right for. */
   #verified: Snapshot
 
   constructor(
     readonly user: object,
+    readonly account: Account,
     verified: Snapshot,
     checks: Checks,
   ) {

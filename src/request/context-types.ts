@@ -40,6 +40,8 @@ export interface RequestAuth<User = RegisteredUser, Claims = RegisteredClaims> {
   readonly client: ClientIp
   /** Starts a session and ends the one that the request came with. For OAuth callbacks and magic links. */
   login(user: User, options?: LoginOptions<SessionClaimsOf<Claims>>): Promise<void>
+  /** The second step of a login that threw `SECOND_FACTOR_REQUIRED`. `code` goes to `secondFactor.verify` as it is. */
+  completeLogin(answer: { ticket: string; code: unknown }): Promise<User>
   logout(): Promise<void>
   /** Computes the claims again now, and sets an access cookie that expires when the old one would have. */
   refresh(): Promise<void>

@@ -1,7 +1,7 @@
 import { AuthError } from '../errors.js'
 import { emit, misconfigured, orUnavailable } from '../runtime.js'
 import { type Ending, endSessions, revoke } from '../sessions/end.js'
-import { type LoginOptions, startSession } from '../sessions/start.js'
+import { type LoginOptions, readLoginOptions, startSession } from '../sessions/start.js'
 import type { Identity } from '../tokens/identity.js'
 import type { Caller } from './caller.js'
 import { validAccessTokens } from './identify.js'
@@ -17,23 +17,44 @@ export function checkLogout(caller: Caller): void {
   if (!caller.runtime.canSign) throw misconfigured('A logout needs privateKey, which a verify-only service lacks.')
 }
 
+/** A second factor. */
+export interface Gate {
+  /** Throws unless this user may have a session now. */
+  admit(caller: Caller, request: Request, user: object, options: LoginOptions): Promise<void>
+  complete(caller: Caller, request: Request, answer: unknown): Promise<{ user: object; identity: Identity }>
+}
+
 export async function logIn(
   caller: Caller,
   user: object,
   options: LoginOptions,
-  fromAnyOrigin = false,
+  fromAnyOrigin: boolean,
 ): Promise<Identity> {
-  const { runtime, device } = caller
   const request = checkLogin(caller, fromAnyOrigin)
+  const gate = caller.runtime.gate as Gate | undefined
+  if (gate) await gate.admit(caller, request, user, options)
+  return storeLogin(caller, user, options)
+}
+
+export function completeLogin(caller: Caller, answer: unknown, fromAnyOrigin: boolean): ReturnType<Gate['complete']> {
+  const gate = caller.runtime.gate as Gate | undefined
+  if (!gate) throw misconfigured('completeLogin needs the option secondFactor of jwtAuth.')
+  return gate.complete(caller, checkLogin(caller, fromAnyOrigin), answer)
+}
+
+/** A login that has passed the origin check and the gate. */
+export async function storeLogin(caller: Caller, user: object, options: LoginOptions): Promise<Identity> {
+  const { runtime, device } = caller
+  const request = caller.checkCanDeliver('A login')
   return caller.delivery.inTurn(async () => {
     const extraColumns = async (): Promise<Record<string, unknown> | undefined> =>
       (await runtime.processRequestBeforeSave?.(request, user)) ?? undefined
     // The new session comes first, and the old one is refused only once its write has landed. So a failure leaves it whole.
     const tokens = await startSession(runtime, user, options, device, extraColumns)
     const { userID, sessionID } = tokens.identity
+    const proof = caller.loginProofs.get(String(userID))
     try {
       // Only after the write: a password change before this check fails it, and a later one's revokeAll finds the row.
-      const proof = caller.loginProofs.get(String(userID))
       if (proof && !(await orUnavailable(runtime, 'checking a login', () => proof.stillHolds(user)))) {
         emit(runtime, { type: 'login-failed', userID, sessionID: null, ...device, reason: 'INVALID_CREDENTIALS' })
         throw new AuthError('INVALID_CREDENTIALS', 'The password or the account changed during this login.')
@@ -46,7 +67,14 @@ export async function logIn(
       throw error
     }
     caller.loggedIn(tokens)
-    emit(runtime, { type: 'login', userID, sessionID, ...device })
+    const event = { type: 'login', userID, sessionID, ...device } as const
+    const { method } = readLoginOptions(options)
+    const value = method ?? proof?.method
+    // Apps copy events into tables of their own, so only one that has asked for the new field finds it listed.
+    emit(
+      runtime,
+      value ? Object.defineProperty(event, 'method', { value, enumerable: Boolean(method || runtime.gate) }) : event,
+    )
     return tokens.identity
   })
 }

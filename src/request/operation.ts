@@ -6,7 +6,7 @@ import { type Claims, type Identity, loggedInAt, NO_CLAIMS, type UserID } from '
 import { findActiveUser } from '../users/users.js'
 import type { Caller } from './caller.js'
 import type { RequestAuth } from './context-types.js'
-import { logIn, logOut } from './login.js'
+import { completeLogin, logIn, logOut } from './login.js'
 import { updateClaims } from './update-claims.js'
 
 /** Guards go by this key, not by `userID`, which any plugin could set. Every copy of the library has the same. */
@@ -105,6 +105,12 @@ export class Operation {
     this.update(await logIn(this.caller, user, options ?? {}, this.acceptsCrossSiteLogin))
   }
 
+  async completeLogin(answer: unknown): Promise<object> {
+    const { user, identity } = await completeLogin(this.caller, answer, this.acceptsCrossSiteLogin)
+    this.update(identity)
+    return user
+  }
+
   async updateClaims(): Promise<void> {
     await updateClaims(this.caller, this.identity?.sessionID).finally(() => {
       // Another operation of the batch may have logged somebody else in.
@@ -146,6 +152,10 @@ class ContextAuth implements RequestAuth<object, Claims> {
 
   get login(): (user: object, options?: LoginOptions) => Promise<void> {
     return (user, options) => this.#operation.login(user, options)
+  }
+
+  get completeLogin(): (answer: unknown) => Promise<object> {
+    return (answer) => this.#operation.completeLogin(answer)
   }
 
   get logout(): () => Promise<void> {

@@ -2,9 +2,9 @@ import { randomBytes } from 'node:crypto'
 import { AuthError } from '../errors.js'
 import { type Device, misconfigured, orUnavailable, type Runtime, storeOf } from '../runtime.js'
 import { type Duration, readDurationMs } from '../settings/duration.js'
-import { checkKeys, input, readBoolean } from '../settings/input.js'
+import { checkKeys, input, readBoolean, readText, settingError } from '../settings/input.js'
 import type { Session } from '../stores/store.js'
-import { type Claims, type IssuedTokens, isUserID, toClaims } from '../tokens/identity.js'
+import { type Claims, type IssuedTokens, isUserID, toClaims, type UserID } from '../tokens/identity.js'
 import { sessionIDOf } from '../tokens/refresh.js'
 import { isActive } from '../users/users.js'
 import { property } from '../util/objects.js'
@@ -18,19 +18,34 @@ export interface LoginOptions<SessionClaims = object> {
   expiresIn?: Duration | null | undefined
   /** False gives cookies that end with the browser. Default true. */
   persistent?: boolean | null | undefined
+  /** The app's word for how the user was recognised, such as `google`. For `secondFactor.isRequired` and the event. */
+  method?: string | null | undefined
 }
+
+const MAX_METHOD_LENGTH = 100
 
 export function readLoginOptions(options: LoginOptions): {
   lifetimeMs: number | undefined
   persistent: boolean
   sessionClaims: Claims
+  method: string | undefined
 } {
-  checkKeys('A login', options, ['expiresIn', 'persistent', 'claims'])
+  checkKeys('A login', options, ['expiresIn', 'persistent', 'claims', 'method'])
+  const method = readText(input('method', options.method))
+  if (method && method.length > MAX_METHOD_LENGTH)
+    throw settingError('method', `may have at most ${MAX_METHOD_LENGTH} characters.`)
   return {
+    method,
     lifetimeMs: readDurationMs(input('expiresIn', options.expiresIn), 1000),
     persistent: readBoolean(input('persistent', options.persistent)) ?? true,
     sessionClaims: toClaims(options.claims, "a login's claims must be an object."),
   }
+}
+
+export function idToLogIn(user: object): UserID {
+  const userID = property(user, 'id')
+  if (isUserID(userID)) return userID
+  throw misconfigured('the user to log in needs an id property: a whole number, a bigint or text.')
 }
 
 /** Stores a new session. Whatever can refuse the login comes before the write, so a refusal leaves no row. */
@@ -43,10 +58,7 @@ export async function startSession(
 ): Promise<IssuedTokens> {
   const { settings } = runtime
   const { lifetimeMs = settings.sessionLifetimeMs, persistent, sessionClaims } = readLoginOptions(options)
-  const userID = property(user, 'id')
-  if (!isUserID(userID)) {
-    throw misconfigured('the user to log in needs an id property: a whole number, a bigint or text.')
-  }
+  const userID = idToLogIn(user)
   if (!(await isActive(runtime.users, user))) throw new AuthError('INVALID_CREDENTIALS')
 
   const secret = randomBytes(settings.secretBytes).toString('hex')

@@ -1,5 +1,6 @@
 import type { IDOf, RegisteredClaims, RegisteredUser } from '../request/context-types.js'
 import type { AuthEvent, ExtraColumns } from '../runtime.js'
+import type { SecondFactorOptions } from '../second-factor/options.js'
 import type { KeyOptions, LoginLimiter, ValueOptions } from '../settings/options.js'
 import type { SessionStore } from '../stores/store.js'
 import type { Users } from '../users/users.js'
@@ -27,6 +28,8 @@ export interface JwtAuthOptions<User = RegisteredUser, Claims = RegisteredClaims
   processRequestBeforeSave?: ((request: Request, user: User) => MaybePromise<ExtraColumns>) | undefined
   /** Default: in memory, 10 attempts per 15 minutes for an account and an address together. */
   loginLimiter?: LoginLimiter | false | undefined
+  /** Asks for a second step before any session starts. Needs `prisma` or `users.findByID`. */
+  secondFactor?: SecondFactorOptions<User> | undefined
   /** For audit logs and alerts. It is not awaited, and what it throws is only logged. */
   onEvent?: ((event: AuthEvent<IDOf<User>>) => unknown) | undefined
 }
@@ -61,6 +64,7 @@ export const OPTION_NAMES = Object.keys({
   claims: 0,
   processRequestBeforeSave: 0,
   loginLimiter: 0,
+  secondFactor: 0,
   onEvent: 0,
   bearer: 0,
   sessionHeader: 0,

@@ -1,4 +1,4 @@
-import { resolveLimiter } from '../passwords/limiter.js'
+import { LIMITER_METHODS, resolveLimiter } from '../passwords/limiter.js'
 import { RevocationPoll } from '../revocation/poll.js'
 import { Revocations } from '../revocation/revocations.js'
 import { type Runtime, storeOf } from '../runtime.js'
@@ -23,6 +23,7 @@ import { hasMethods } from '../util/objects.js'
 import { SingleFlight } from '../util/single-flight.js'
 import { Timeout } from '../util/timeout.js'
 import { Timers } from '../util/timers.js'
+import { setUpGate } from './gate.js'
 import { type JwtAuthOptions, OPTION_NAMES } from './options.js'
 import { setUpUsers } from './users.js'
 
@@ -39,12 +40,13 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
   const store = appStore ?? (canSign ? memoryStore() : undefined)
   const log = new Logger()
   const timeout = new Timeout(settings.storeTimeoutMs, (message) => log.outage(message))
-  const { users, credentials, isPlainRead, fields, model } = setUpUsers(options, timeout)
+  const { users, credentials, accounts, isPlainRead, fields, model } = setUpUsers(options, timeout)
   if (options.claims && !users.findByID) {
     throw settingError('claims', 'is computed again at each renewal, so it needs prisma or users.findByID.')
   }
   const jwt = new Jwt(keyring, settings, model)
 
+  const scope = JSON.stringify([settings.issuer, settings.audience, model?.name])
   const { claims } = options
   const limiter = resolveLimiter(options.loginLimiter)
 
@@ -59,6 +61,7 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
 
   const runtime: Runtime = {
     settings,
+    scope,
     accessTokens: new AccessTokens(jwt, settings.leewayMs),
     refreshTokens: new RefreshTokens(jwt, settings),
     canSign,
@@ -74,7 +77,13 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
     claims: claims && ((user, session) => timeout.of('claims', claims(user, session))),
     onEvent: options.onEvent,
     log,
-    limiter: limiter && timeout.around('loginLimiter', limiter, ['consume', 'delete', 'reward', 'get']),
+    limiter: limiter && timeout.around('loginLimiter', limiter, LIMITER_METHODS),
+    isLimiterGiven: options.loginLimiter !== undefined,
+    keysFor(use) {
+      return [keyring.signing ?? [], keyring.formerSigning].flat().map((key) => key.derive(`${scope} ${use}`))
+    },
+    accounts,
+    gate: setUpGate(options, { users, canSign, timeout }),
     poll: undefined,
     credentials,
     processRequestBeforeSave: options.processRequestBeforeSave,

@@ -10,11 +10,20 @@ import { resolveUserFields, resolveUsers, USER_METHODS, type UserFields, type Us
 import type { Timeout } from '../util/timeout.js'
 import type { JwtAuthOptions } from './options.js'
 
-const TABLE_METHODS = ['findByUsername', 'findByEmail', 'scanByEmail', 'reread', 'sampleHashes', 'replaceHash'] as const
+const TABLE_METHODS = [
+  'findByUsername',
+  'findByEmail',
+  'scanByEmail',
+  'reread',
+  'whole',
+  'sampleHashes',
+  'replaceHash',
+] as const
 
 interface UserSetup {
   users: Users
   credentials: CredentialChecker
+  accounts: Accounts
   fields: UserFields
   /** Undefined without Prisma, and where the app's own `findByID` may read any table. */
   model: ModelNames | undefined
@@ -52,9 +61,11 @@ export function setUpUsers(options: JwtAuthOptions, timeout: Timeout): UserSetup
 
   const timed = { ...table, ...timeout.around('users', table, TABLE_METHODS) }
   const hashes = new StoredHashes(fields, { ...timed, replaceHash: rehashes ? timed.replaceHash : undefined })
+  const accounts = new Accounts(fields, timed, timeout)
   return {
+    accounts,
     users: timeout.around('users', users, USER_METHODS, ['verifyHash', 'checkPassword']),
-    credentials: new CredentialChecker(fields, new Accounts(fields, timed, timeout), hashes),
+    credentials: new CredentialChecker(fields, accounts, hashes),
     fields,
     model: model && (named || !given.findByID) ? namesOf(model) : undefined,
     isPlainRead: Boolean(model && !given.findByID && !hasQueryExtension(prisma, model)),

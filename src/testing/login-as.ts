@@ -1,7 +1,7 @@
 import { isUnavailable } from '../errors.js'
 import { Caller } from '../request/caller.js'
 import type { RegisteredClaims, SessionClaimsOf, Untyped } from '../request/context-types.js'
-import { logIn } from '../request/login.js'
+import { storeLogin } from '../request/login.js'
 import { runtimeOf } from '../runtime.js'
 import type { LoginOptions } from '../sessions/start.js'
 import type { JwtAuth } from '../setup/jwt-auth.js'
@@ -9,7 +9,7 @@ import type { UserID } from '../tokens/identity.js'
 import { Snapshot } from '../transport/snapshot.js'
 
 /**
- * Makes a real session for a user, with no password, and returns the headers that carry it.
+ * Makes a real session for a user, with no password and no second factor, and returns the headers that carry it.
  *
  * @example
  * const headers = { ...(await loginAs(auth, user)), 'content-type': 'application/json' }
@@ -22,7 +22,7 @@ export async function loginAs<User extends { id: UserID }>(
 ): Promise<{ cookie: string }> {
   const request = new Request('http://localhost/')
   const caller = new Caller(runtimeOf(auth, 'loginAs'), new Snapshot(request, undefined), {}, request)
-  await logIn(caller, user, options).catch((cause: unknown) => {
+  await storeLogin(caller, user, options).catch((cause: unknown) => {
     // A message with our prefix names its own cause.
     if (!isUnavailable(cause) || cause.message.startsWith('chowkidar-yoga:')) throw cause
     throw new Error(`loginAs made no session. Is this user in the database? The login said: ${cause.message}`, {

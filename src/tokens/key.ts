@@ -3,6 +3,7 @@ import {
   createHmac,
   createPublicKey,
   createSecretKey,
+  hkdfSync,
   type KeyObject,
   randomBytes,
   subtle,
@@ -63,6 +64,16 @@ export class TokenKey {
     return createHmac(`sha${this.algorithm.slice(2)}`, this.#key)
       .update(text)
       .digest('base64url')
+  }
+
+  /** 32 bytes for one other use, which tell nothing of this key. It must be a secret or a private key. */
+  derive(use: string): Uint8Array {
+    this.#draw()
+    const { k, d } = this.#key.export({ format: 'jwk' })
+    const material = k ?? d
+    if (!material) throw new TypeError('chowkidar-yoga: no key can be derived from a public key.')
+    const info = createHash('sha256').update(use).digest()
+    return new Uint8Array(hkdfSync('sha256', Buffer.from(material, 'base64url'), 'chowkidar-yoga', info, 32))
   }
 
   #draw(): void {

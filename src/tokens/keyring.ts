@@ -10,7 +10,11 @@ export interface Keyring {
   /** The current key first. */
   verifying: [TokenKey, ...TokenKey[]]
   isRandom: boolean
+  /** Those of `verifyKeys` that were given as a secret or a private key. */
+  formerSigning: TokenKey[]
 }
+
+type CurrentKeys = Omit<Keyring, 'formerSigning'>
 
 /** A forged token costs one signature check per key. */
 const MAX_VERIFY_KEYS = 8
@@ -22,11 +26,12 @@ export function resolveKeyring(options: KeyOptions, isProduction: boolean): Keyr
     throw settingError('verifyKeys', `must be a list of at most ${MAX_VERIFY_KEYS} keys.`)
   }
   const usual = keyring.verifying[0].algorithm
-  keyring.verifying.push(...entries.flatMap((entry, index) => readVerifyKey(`verifyKeys[${index}]`, entry, usual)))
-  return keyring
+  const extra = entries.flatMap((entry, index) => readVerifyKey(`verifyKeys[${index}]`, entry, usual))
+  keyring.verifying.push(...extra.map(({ verifying }) => verifying))
+  return { ...keyring, formerSigning: extra.flatMap(({ signing }) => signing ?? []) }
 }
 
-function currentKeys(options: KeyOptions, isProduction: boolean): Keyring {
+function currentKeys(options: KeyOptions, isProduction: boolean): CurrentKeys {
   const algorithm = readChoice(input('algorithm', options.algorithm, 'JWT_ALGORITHM'), ALGORITHMS)
   const secret = input('secretKey', options.secretKey, 'JWT_SECRET_KEY')
   const privateKey = unlessNone(input('privateKey', options.privateKey, 'JWT_PRIVATE_KEY'))
@@ -56,7 +61,7 @@ function currentKeys(options: KeyOptions, isProduction: boolean): Keyring {
   return randomKey(algorithm)
 }
 
-function randomKey(algorithm: Algorithm | undefined): Keyring {
+function randomKey(algorithm: Algorithm | undefined): CurrentKeys {
   const key = new TokenKey('secretKey', RANDOM_SECRET, algorithm)
   return { signing: key, verifying: [key], isRandom: true }
 }
@@ -71,7 +76,7 @@ function secretWins(secret: Input, pair: Input, algorithm: Algorithm | undefined
   )
 }
 
-function keyPair(privateKey: Input, publicKey: Input | undefined, algorithm: Algorithm | undefined): Keyring {
+function keyPair(privateKey: Input, publicKey: Input | undefined, algorithm: Algorithm | undefined): CurrentKeys {
   const parsed = readKeyPairHalf(privateKey)
   if (parsed.key.type !== 'private') throw settingError(privateKey.name, 'is a public key. Give it as publicKey.')
   const signing = new TokenKey(privateKey.name, parsed, algorithm)
@@ -85,7 +90,7 @@ function keyPair(privateKey: Input, publicKey: Input | undefined, algorithm: Alg
   return { signing, verifying: [verifying], isRandom: false }
 }
 
-function readVerifyKey(name: string, entry: unknown, usual: Algorithm): TokenKey[] {
+function readVerifyKey(name: string, entry: unknown, usual: Algorithm): { verifying: TokenKey; signing?: TokenKey }[] {
   const isWrapped = typeof entry === 'object' && entry !== null && 'key' in entry
   const setting = input(name, isWrapped ? entry.key : entry)
   // An unset `process.env.OLD_KEY` is the normal state between two key changes.
@@ -93,5 +98,7 @@ function readVerifyKey(name: string, entry: unknown, usual: Algorithm): TokenKey
   const parsed = looksLikeKeyPair(setting.value) ? readKeyPairHalf(setting) : readSecret(setting)
   const named = isWrapped && 'algorithm' in entry ? input(`${name}.algorithm`, entry.algorithm) : undefined
   const inherited = !parsed.alg && algorithmsOf(parsed.key).includes(usual) ? usual : undefined
-  return [new TokenKey(name, { ...parsed, key: publicHalf(parsed.key) }, readChoice(named, ALGORITHMS) ?? inherited)]
+  const algorithm = readChoice(named, ALGORITHMS) ?? inherited
+  const verifying = new TokenKey(name, { ...parsed, key: publicHalf(parsed.key) }, algorithm)
+  return [parsed.key.type === 'public' ? { verifying } : { verifying, signing: new TokenKey(name, parsed, algorithm) }]
 }

@@ -38,7 +38,7 @@ function isOwnOrigin(origin: string, own: URL): boolean {
 }
 
 export const FORWARDED_HINT =
-  "A POST has a page's Sec-Fetch-Site header but no Origin, which is not trusted. A server that renders pages " +
+  "A POST has a page's Sec-Fetch-Site header but no Origin, which is not trusted. A server that renders a GET page " +
   'should forward Cookie, and no Sec-Fetch-* header.'
 
 /** Browsers send Origin with every POST. */

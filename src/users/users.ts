@@ -34,9 +34,19 @@ export interface Credentials {
   password: string
 }
 
+export interface Account {
+  field: 'username' | 'email'
+  /** As typed, without the spaces around it. */
+  name: string
+}
+
 /** That a request has shown itself to be this user's, as by a password. */
 export interface LoginProof {
   readonly user: object
+  /** The default of the login option. */
+  readonly method?: string
+  /** The name by which the user was found. */
+  readonly account?: Account | undefined
   /** Asked once the session is stored. `loggingIn` is the object that the app logged in. */
   stillHolds(loggingIn: object): Promise<boolean>
 }
@@ -73,6 +83,8 @@ export interface UserTable {
   isEmailIndexed?: boolean
   /** By primary key, with the hash. */
   reread?: ((id: unknown) => Promise<object | null>) | undefined
+  /** A view of the user with the hash, and with every column that the client omits. */
+  whole?: ((user: object) => Promise<object>) | undefined
   sampleHashes?: (() => Promise<unknown[]>) | undefined
   /** Only if the column still holds `old`. It throws rather than store a part of `next`. */
   replaceHash?: ((id: unknown, old: string, next: string) => Promise<void>) | undefined

@@ -14,13 +14,14 @@ export class UserColumns {
   readonly #hidden = new WeakMap<object, object>()
   /** What `isActive` may read. An app's own function may read anything. */
   readonly #needed: string[]
+  readonly #all: string[]
 
   constructor(model: PrismaModel<object>, given: Users) {
     this.#model = model
     this.#omitted = omittedColumns(model)
     // The app's `findByID` may give users from elsewhere, who can lack any column, so only the omitted ones count.
-    const columns = given.findByID ? this.#omitted : Object.keys(model.fields ?? {})
-    this.#needed = columns.filter((column) => given.isActive || ACTIVE_COLUMNS.includes(column))
+    this.#all = given.findByID ? this.#omitted : Object.keys(model.fields ?? {})
+    this.#needed = this.#all.filter((column) => given.isActive || ACTIVE_COLUMNS.includes(column))
   }
 
   get(user: object, column: string): unknown {
@@ -57,6 +58,22 @@ export class UserColumns {
     return whole
   }
 
+  /** A view of the user with all columns, and with these relations. */
+  async whole(user: object, include: object = {}): Promise<object> {
+    const wanted = Object.entries({ ...toRecord(this.#all, () => true), ...include })
+    const absent = wanted.filter(([key]) => property(user, key) === undefined)
+    if (absent.length === 0) return user
+    const row = await this.#fetch(
+      user,
+      absent.map(([key]) => key),
+      Object.fromEntries(absent),
+    )
+    if (!row) throw new Error('The user has no row to read the omitted columns from.')
+    const view = copyOf(user)
+    for (const [key] of absent) Object.defineProperty(view, key, { value: property(row, key), enumerable: true })
+    return view
+  }
+
   #omittedOf(columns: string[]): string[] {
     return this.#omitted.filter((column) => ['id', ...this.#needed, ...columns].includes(column))
   }
@@ -79,10 +96,10 @@ export class UserColumns {
   }
 
   /** Null for a user without a row, such as one whose transaction is still open. */
-  async #fetch(user: object, columns: string[]): Promise<object | null> {
+  async #fetch(user: object, columns: string[], select = toRecord(columns, () => true)): Promise<object | null> {
     const id = this.get(user, 'id')
     if (columns.length > 0 && this.#model.fields?.id && isUserID(id)) {
-      return this.#model.findUnique({ where: this.#whereID(id), select: toRecord(columns, () => true) })
+      return this.#model.findUnique({ where: this.#whereID(id), select })
     }
     const omitted = columns.filter((column) => this.#omitted.includes(column))
     if (omitted.length === 0) return null

@@ -1,0 +1,72 @@
+import { AuthError } from '../errors.js'
+import type { Caller } from '../request/caller.js'
+import { emit, misconfigured, orUnavailable } from '../runtime.js'
+import { idToLogIn, type LoginOptions, readLoginOptions } from '../sessions/start.js'
+import { findHolder, type SealedHolder, sealHolder } from '../tickets/holder.js'
+import { newTicket, seal } from '../tickets/seal.js'
+import type { UserID } from '../tokens/identity.js'
+import type { MaybePromise } from '../util/objects.js'
+import type { SecondFactor } from './options.js'
+import { type HalfLogin, LIFETIME_MS, USE } from './ticket.js'
+
+/** Returns for a user who needs no second step. Any other gets a ticket for it, and nothing is stored. */
+export async function admit(
+  { given }: SecondFactor,
+  caller: Caller,
+  request: Request,
+  user: object,
+  loginOptions: LoginOptions,
+): Promise<void> {
+  const { runtime } = caller
+  const ask = <Answer>(name: string, call: () => MaybePromise<Answer>): Promise<Answer> =>
+    orUnavailable(runtime, `secondFactor.${name}`, () => runtime.timeout.of(`secondFactor.${name}`, call()))
+  const { lifetimeMs, persistent, sessionClaims, method: named } = readLoginOptions(loginOptions)
+  const userID = idToLogIn(user)
+  const method = named ?? caller.loginProofs.get(String(userID))?.method
+
+  // Never the object that the app logged in: that may lack the very column that says "required".
+  const { whole } = (await findHolder(runtime, userID)) ?? refuse(caller, userID)
+  const isRequired: unknown = await ask('isRequired', () => given.isRequired(whole, { method, request }))
+  if (isRequired === false) return
+  if (isRequired !== true) throw misconfigured('secondFactor.isRequired must return true or false.')
+
+  const holder = await provenHolder(caller, userID, user)
+  const challenge = await ask('challenge', async () => asJSON(await given.challenge?.(whole, { request })))
+  const options = { expiresIn: lifetimeMs && lifetimeMs / 1000, persistent, claims: sessionClaims, method }
+  const ticket = await seal<HalfLogin>(runtime, USE, newTicket(LIFETIME_MS, { holder, options, challenge }))
+  const error = new AuthError(
+    'SECOND_FACTOR_REQUIRED',
+    undefined,
+    challenge === undefined ? { ticket } : { ticket, challenge },
+  )
+  // A host logs what a handler lets through.
+  Object.defineProperty(error.extensions, Symbol.for('nodejs.util.inspect.custom'), {
+    value: () => ({ code: error.code }),
+  })
+  throw error
+}
+
+/** The user's state, as of a moment when the first step's password or ticket was still good. */
+async function provenHolder(caller: Caller, userID: UserID, user: object): Promise<SealedHolder> {
+  const { runtime } = caller
+  const proof = caller.loginProofs.get(String(userID))
+  const check = async (): Promise<void> => {
+    if (proof && !(await orUnavailable(runtime, 'checking a login', () => proof.stillHolds(user))))
+      refuse(caller, userID)
+  }
+  // The first check upgrades the hash, for which the second step has no password. The last vouches for what was read.
+  await check()
+  const holder = (await findHolder(runtime, userID, proof?.account)) ?? refuse(caller, userID)
+  await check()
+  return sealHolder(holder)
+}
+
+function refuse({ runtime, device }: Caller, userID: UserID): never {
+  emit(runtime, { type: 'login-failed', userID, sessionID: null, ...device, reason: 'INVALID_CREDENTIALS' })
+  throw new AuthError('INVALID_CREDENTIALS')
+}
+
+/** So that the client and `verify` get the same value. */
+function asJSON(value: unknown): unknown {
+  return value === undefined ? undefined : JSON.parse(JSON.stringify(value))
+}

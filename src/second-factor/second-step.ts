@@ -1,0 +1,67 @@
+import { AuthError } from '../errors.js'
+import { CountedAttempt, judgeLogin } from '../passwords/attempt.js'
+import type { Caller } from '../request/caller.js'
+import { type Gate, storeLogin } from '../request/login.js'
+import { findHolder, hasSamePassword, openHolder } from '../tickets/holder.js'
+import { invalidTicket, unseal } from '../tickets/seal.js'
+import { checkUnspent, spend } from '../tickets/spend.js'
+import { describeError } from '../util/log.js'
+import { property } from '../util/objects.js'
+import type { SecondFactor } from './options.js'
+import { type HalfLogin, USE } from './ticket.js'
+
+const haveGuessed = new WeakSet<Caller>()
+
+/** `ctx.auth.completeLogin`. */
+export async function complete(
+  { given, limiter }: SecondFactor,
+  caller: Caller,
+  request: Request,
+  answer: unknown,
+): ReturnType<Gate['complete']> {
+  const { runtime, device } = caller
+  // First, all that needs no guess, so that no recovery code is burnt in vain.
+  checkFirstGuess(caller)
+  const ticket = await unseal<HalfLogin>(runtime, USE, property(answer, 'ticket'))
+  await checkUnspent(runtime, ticket)
+  const { options, challenge } = ticket.content
+  const bound = await openHolder(runtime, ticket.content.holder)
+  // A look-up by name may lack the columns that `verify` reads.
+  const holder = bound?.account ? await findHolder(runtime, bound.id) : bound
+  if (!bound || !holder) throw invalidTicket('expired')
+  checkFirstGuess(caller)
+  haveGuessed.add(caller)
+
+  async function isRight(user: object): Promise<boolean> {
+    try {
+      const verdict = given.verify(user, property(answer, 'code'), { challenge, request })
+      return (await runtime.timeout.of('secondFactor.verify', verdict)) === true
+    } catch (error) {
+      runtime.log.error(`chowkidar-yoga: secondFactor.verify threw, so the answer is wrong: ${describeError(error)}`)
+      return false
+    }
+  }
+
+  // With no network in its key, the count is the user's from every address and under every ticket.
+  const attempt = new CountedAttempt(runtime, limiter, null)
+  attempt.userID = holder.id
+  const user = await judgeLogin<object>(
+    runtime,
+    device,
+    async () => {
+      await attempt.count(`${USE} ${runtime.scope} ${holder.id}`)
+      if (await isRight(holder.whole)) return { user: holder.user, counts: 'clear' }
+      return { error: new AuthError('INVALID_SECOND_FACTOR'), counts: 'keep' }
+    },
+    attempt,
+  )
+
+  await spend(caller, ticket, holder)
+  caller.loginProofs.set(String(holder.id), { user, stillHolds: () => hasSamePassword(runtime, bound) })
+  return { user, identity: await storeLogin(caller, user, options) }
+}
+
+/** Aliases and batches would otherwise try many codes in one request. */
+function checkFirstGuess(caller: Caller): void {
+  if (haveGuessed.has(caller)) throw new AuthError('TOO_MANY_ATTEMPTS', 'A request may try only one code.')
+}

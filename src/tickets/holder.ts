@@ -1,0 +1,118 @@
+import { createHash } from 'node:crypto'
+import { agreesOn, changedPaths, recordSnapshot, type Snapshot } from '../passwords/snapshot.js'
+import { misconfigured, orUnavailable, type Runtime } from '../runtime.js'
+import { isSameUser, isUserID, type UserID } from '../tokens/identity.js'
+import { type Account, findActiveUser, isActive, type LoginProof } from '../users/users.js'
+import { property } from '../util/objects.js'
+
+/** Under an app's own `checkPassword` the hash may be anywhere. A second factor's secrets change in use, and are left out. */
+const NAMES_A_PASSWORD = /passw|pwd|digest|\.hash$/i
+
+/** The active user that a ticket belongs to, as read at one moment. */
+export interface Holder {
+  readonly id: UserID
+  /** As the app's look-up gave it. */
+  readonly user: object
+  /** With the hash, and the columns that the client omits. */
+  readonly whole: object
+  readonly email: string | null
+  readonly hashes: Snapshot
+  /** The name by which to find the user again, where a look-up by id might give other fields. */
+  readonly account: Account | undefined
+}
+
+/** A holder inside a ticket. */
+export interface SealedHolder {
+  id: string | number | { bigint: string }
+  account?: Account | undefined
+  binding: string
+}
+
+/** More of a user's state that voids a ticket when it changes. */
+export type BoundTo = (whole: object) => unknown
+
+/** Null for a user who is gone or inactive. `account` is the name by which the user was first found. */
+export async function findHolder(runtime: Runtime, id: UserID, account?: Account): Promise<Holder | null> {
+  const { users, accounts } = runtime
+  if (account && !accounts.isSameByID(runtime, account.field)) {
+    const found = await accounts.findAll(runtime, account, null)
+    const user = found.find((each) => String(property(each, 'id')) === String(id))
+    const isUsable = user && (await orUnavailable(runtime, 'users.isActive', () => isActive(users, user)))
+    return isUsable ? toHolder(runtime, user, account) : null
+  }
+  if (!users.findByID) throw misconfigured("a user's ticket needs prisma or users.findByID.")
+  const user = await orUnavailable(runtime, 'users.findByID', () => findActiveUser(users, id))
+  return user && toHolder(runtime, user, undefined, id)
+}
+
+/** For an active user. Its values are copied at once, because a look-up may hand out objects that change in place. */
+export async function toHolder(runtime: Runtime, user: object, account?: Account, askedID?: UserID): Promise<Holder> {
+  const { accounts, userFields } = runtime
+  const whole = await orUnavailable(runtime, 'reading a user', () => accounts.whole(user))
+  const [ownID, email] = [property(whole, 'id'), property(whole, userFields.email)]
+  const id = isUserID(ownID) && (askedID === undefined || isSameUser(ownID, askedID)) ? ownID : askedID
+  if (id === undefined) throw misconfigured("a ticket's user needs an id property: a whole number, a bigint or text.")
+  return {
+    id,
+    user,
+    whole,
+    email: typeof email === 'string' ? email : null,
+    hashes: hashesOf(runtime, whole),
+    account: account && !accounts.isSameByID(runtime, account.field) ? account : undefined,
+  }
+}
+
+function hashesOf({ userFields }: Runtime, user: object): Snapshot {
+  const own = `.${userFields.password.join('.')}`
+  return new Map([...recordSnapshot(user, userFields)].filter(([path]) => path === own || NAMES_A_PASSWORD.test(path)))
+}
+
+/** A digest of the user's id, address and password hash, and of `more`. */
+export function bindingOf({ id, email, hashes }: Holder, more?: unknown): string {
+  const texts = [...hashes].flatMap(([path, values]) => values.map((value) => `${path} ${value}`)).sort()
+  const state = JSON.stringify([String(id), email, texts, more], (_, value: unknown) =>
+    typeof value === 'bigint' ? String(value) : value,
+  )
+  return createHash('sha256').update(state).digest('base64url').slice(0, 22)
+}
+
+export function sealHolder(holder: Holder, more?: unknown): SealedHolder {
+  const { id, account } = holder
+  return { id: typeof id === 'bigint' ? { bigint: String(id) } : id, account, binding: bindingOf(holder, more) }
+}
+
+/** Null unless the user is active and unchanged. */
+export async function openHolder(runtime: Runtime, sealed: SealedHolder, boundTo?: BoundTo): Promise<Holder | null> {
+  const id = typeof sealed.id === 'object' ? BigInt(sealed.id.bigint) : sealed.id
+  const holder = await findHolder(runtime, id, sealed.account)
+  return holder && bindingOf(holder, await boundTo?.(holder.whole)) === sealed.binding ? holder : null
+}
+
+export async function hasSamePassword(runtime: Runtime, { id, account, hashes }: Holder): Promise<boolean> {
+  const current = await findHolder(runtime, id, account)
+  return current !== null && changedPaths(hashes, current.hashes).length === 0
+}
+
+/** For a login after a ticket. A new hash that the logged-in object carries is the app's own, as at a reset. */
+export function loginProofOf(runtime: Runtime, { id, user, account, hashes }: Holder): LoginProof {
+  return {
+    user,
+    account,
+    async stillHolds(loggingIn) {
+      // The app may have changed the address since.
+      const name = account && property(loggingIn, runtime.userFields[account.field])
+      const renamed = account && typeof name === 'string' ? { ...account, name } : undefined
+      const current = (await findHolder(runtime, id, account)) ?? (renamed && (await findHolder(runtime, id, renamed)))
+      if (!current) return false
+      const changed = changedPaths(hashes, current.hashes)
+      const carried = hashesOf(runtime, loggingIn)
+      if (changed.some((path) => !carried.has(path))) {
+        runtime.log.warnOnce(
+          'chowkidar-yoga: a login after a ticket was refused, because the password had changed. If that change was ' +
+            'your own, log in a user object that holds the new hash: under a global omit, select it.',
+        )
+      }
+      return agreesOn(changed, carried, current.hashes)
+    },
+  }
+}

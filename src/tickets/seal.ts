@@ -1,0 +1,66 @@
+import { randomBytes } from 'node:crypto'
+import { EncryptJWT, errors, jwtDecrypt } from 'jose'
+import { AuthError } from '../errors.js'
+import { misconfigured, type Runtime } from '../runtime.js'
+import { cleanText } from '../settings/input.js'
+import { toSeconds } from '../tokens/jwt.js'
+
+export const MAX_TICKET_LENGTH = 16_384
+
+const HEADER = { alg: 'dir', enc: 'A256GCM', typ: 'ticket+jwt' }
+/** The tag's last character holds two bits, so it is always one of four letters. Mail programs drop final punctuation. */
+const SHAPE = /^[\w-]+\.\.[\w-]{16}\.[\w-]+\.[\w-]{21}[AQgw]$/
+
+const MESSAGES = {
+  wrong: 'This link or code is not valid.',
+  expired: 'This link or code has expired. Ask for a new one.',
+  used: 'This link or code has been used already.',
+}
+
+/** Something that may be done once, until it expires. Until then it is stored nowhere. */
+export interface Ticket<Content = unknown> {
+  readonly jti: string
+  readonly expiresMs: number
+  /** It passes through JSON. */
+  readonly content: Content
+}
+
+export function invalidTicket(reason: keyof typeof MESSAGES): AuthError {
+  return new AuthError('INVALID_TICKET', MESSAGES[reason], { reason })
+}
+
+export function newTicket<Content>(lifetimeMs: number, content: Content): Ticket<Content> {
+  return { jti: randomBytes(16).toString('base64url'), expiresMs: toSeconds(Date.now() + lifetimeMs) * 1000, content }
+}
+
+/** Encrypts under a key of this use alone, so the text opens for no other use, issuer or audience, and never as a login. */
+export async function seal<Content>(runtime: Runtime, use: string, ticket: Ticket<Content>): Promise<string> {
+  const [key] = runtime.keysFor(use)
+  if (!key || !runtime.canSign) throw misconfigured('a verify-only service cannot make tickets. It needs privateKey.')
+  const payload = { jti: ticket.jti, exp: toSeconds(ticket.expiresMs), content: ticket.content }
+  const text = await new EncryptJWT(payload).setProtectedHeader(HEADER).encrypt(key)
+  if (text.length <= MAX_TICKET_LENGTH) return text
+  throw misconfigured(
+    `a ticket of ${text.length} characters is over the limit of ${MAX_TICKET_LENGTH}. Put less in it.`,
+  )
+}
+
+/** Throws `INVALID_TICKET` for anything but an authentic ticket that has not expired. */
+export async function unseal<Content>(runtime: Runtime, use: string, given: unknown): Promise<Ticket<Content>> {
+  const text = typeof given === 'string' && given.length <= 2 * MAX_TICKET_LENGTH ? cleanText(given) : ''
+  for (const key of SHAPE.test(text) ? runtime.keysFor(use) : []) {
+    try {
+      const { payload } = await jwtDecrypt<{ jti: string; exp: number; content: Content }>(text, key, {
+        typ: HEADER.typ,
+        keyManagementAlgorithms: ['dir'],
+        contentEncryptionAlgorithms: ['A256GCM'],
+        requiredClaims: ['jti', 'exp'],
+        clockTolerance: runtime.settings.leewayMs / 1000,
+      })
+      return { jti: payload.jti, expiresMs: payload.exp * 1000, content: payload.content }
+    } catch (error) {
+      if (error instanceof errors.JWTExpired) throw invalidTicket('expired')
+    }
+  }
+  throw invalidTicket('wrong')
+}
