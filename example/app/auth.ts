@@ -18,6 +18,8 @@ export const events = createPubSub<{ activity: [userID: number, activity: Activi
 // The key, the lifetimes and the cookie settings come from the JWT_ variables.
 export const auth = jwtAuth({
   prisma,
+  // Native apps and command-line tools carry the same sessions in a header.
+  sessionHeader: true,
   onEvent(event) {
     if (event.userID !== null) events.publish('activity', event.userID, { ...event, at: new Date() })
   },

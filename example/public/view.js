@@ -12,6 +12,13 @@ const ACTIVITY = {
 // Edge also calls itself Chrome, and Chrome calls itself Safari, so the order matters.
 const BROWSERS = { Edge: /Edg\w*\//, Firefox: /Firefox\/|FxiOS/, Chrome: /Chrome\/|CriOS/, Safari: /Safari\// }
 const SYSTEMS = { Android: /Android/, iOS: /iPhone|iPad/, Windows: /Windows/, macOS: /Mac OS/, Linux: /Linux/ }
+// A native client names its HTTP library, unless the app sets a user agent of its own.
+const PROGRAMS = {
+  'Node.js program': /^(node|undici)\b/,
+  'Android app': /^(okhttp|Dalvik)\//,
+  'Apple app': / CFNetwork\//,
+  curl: /^curl\//,
+}
 
 export const element = (id) => document.getElementById(id)
 const unbroken = (text) => text.replaceAll(' ', '\u00a0')
@@ -76,8 +83,9 @@ function deviceRow({ id, current, userAgent, ip, lastUsed }) {
 }
 
 function deviceName(userAgent) {
-  const [browser, system] = [BROWSERS, SYSTEMS].map((names) => Object.keys(names).find((n) => names[n].test(userAgent)))
-  return browser && system ? `${browser} on ${system}` : userAgent
+  const among = (names) => Object.keys(names).find((name) => names[name].test(userAgent))
+  const [browser, system, program] = [BROWSERS, SYSTEMS, PROGRAMS].map(among)
+  return browser && system ? `${browser} on ${system}` : (program ?? userAgent)
 }
 
 function row({ id, name, badge = '', details, action }) {
