@@ -2,6 +2,7 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { useClock } from '../support/clock.js'
 import { between, check } from './check.js'
+import { CARRIERS } from './native-app.js'
 import { World } from './world.js'
 
 useClock()
@@ -52,11 +53,11 @@ function keepActive(world, browser, rhythm, untilMs, isLost) {
   })
 }
 
-test('a copied cookie ends its session, and no other, within the bound', async () => {
+async function checkCopies(carrier) {
   const seen = new Set()
   const property = fc.asyncProperty(scenarios, async (scenario) => {
     const { settings, thiefKeepsCookies } = scenario
-    const world = new World(settings, seen)
+    const world = new World({ ...settings, carrier }, seen)
     const [owner, otherDevice] = [world.newBrowser(), world.newBrowser()]
     await world.timeline.run(async () => {
       await world.login(owner, 'alice')
@@ -89,45 +90,59 @@ test('a copied cookie ends its session, and no other, within the bound', async (
   expect([...seen]).toEqual(
     expect.arrayContaining(['reuse by a second token', 'reuse by an old token', 'race lost to a rotation']),
   )
+}
+
+test('a copied cookie ends its session, and no other, within the bound', async () => {
+  await checkCopies('cookies')
 }, 600_000)
 
-test('two holders in step are told apart, although they share every renewal', async () => {
-  const settings = { grace: 20, access: 3, pause: 6 }
-  const property = fc.asyncProperty(between(3000, 6000), between(0, 900), async (pauseMs, writeMs) => {
+test("so does a copy of a native app's storage", async () => {
+  await checkCopies('header')
+}, 600_000)
+
+test.each(CARRIERS)(
+  'over %s, two holders in step are told apart, although they share every renewal',
+  async (carrier) => {
+    const settings = { grace: 20, access: 3, pause: 6, carrier }
+    const property = fc.asyncProperty(between(3000, 6000), between(0, 900), async (pauseMs, writeMs) => {
+      const world = new World(settings)
+      const owner = world.newBrowser()
+      await world.timeline.run(async () => {
+        await world.login(owner, 'alice')
+        const deadlineMs = Date.now() + boundOf(settings, true) * 1000
+        for (const holder of [owner, world.copyOf(owner)]) {
+          keepActive(world, holder, [{ pauseMs, writeMs }], deadlineMs, false)
+        }
+        await world.timeline.settle()
+
+        expect(world.seen).toContain('shared renewal')
+        const caught = world.reuses.map(({ sessionID }) => sessionID)
+        expect(caught, 'the copy was not caught').toEqual([owner.session.id])
+        expect(world.reuses[0].atMs, 'the copy was caught too late').toBeLessThan(deadlineMs)
+      })
+    })
+    await check(property, 10)
+  },
+)
+
+test.each(CARRIERS)(
+  'over %s, the bound is tight: the worst timing comes within four seconds of it',
+  async (carrier) => {
+    const settings = { grace: 300, access: 60, pause: 60, carrier }
+    // A renewal in the last second of the grace, a request in the last second of its access token, and a full pause.
+    const worstPauses = [59, 60, 60, 60, 60, 59, 60]
     const world = new World(settings)
     const owner = world.newBrowser()
     await world.timeline.run(async () => {
       await world.login(owner, 'alice')
+      await world.timeline.sleep(60_000)
+      await world.isLoggedIn(owner)
+
       const deadlineMs = Date.now() + boundOf(settings, true) * 1000
-      for (const holder of [owner, world.copyOf(owner)]) {
-        keepActive(world, holder, [{ pauseMs, writeMs }], deadlineMs, false)
-      }
+      const rhythm = worstPauses.map((seconds) => ({ pauseMs: seconds * 1000 }))
+      for (const holder of [owner, world.copyOf(owner)]) keepActive(world, holder, rhythm, deadlineMs, false)
       await world.timeline.settle()
-
-      expect(world.seen).toContain('shared renewal')
-      const caught = world.reuses.map(({ sessionID }) => sessionID)
-      expect(caught, 'the copy was not caught').toEqual([owner.session.id])
-      expect(world.reuses[0].atMs, 'the copy was caught too late').toBeLessThan(deadlineMs)
+      expect(world.reuses.map(({ atMs }) => deadlineMs - atMs)).toEqual([4000])
     })
-  })
-  await check(property, 10)
-})
-
-test('the bound is tight: the worst timing comes within four seconds of it', async () => {
-  const settings = { grace: 300, access: 60, pause: 60 }
-  // A renewal in the last second of the grace, a request in the last second of its access token, and a full pause.
-  const worstPauses = [59, 60, 60, 60, 60, 59, 60]
-  const world = new World(settings)
-  const owner = world.newBrowser()
-  await world.timeline.run(async () => {
-    await world.login(owner, 'alice')
-    await world.timeline.sleep(60_000)
-    await world.isLoggedIn(owner)
-
-    const deadlineMs = Date.now() + boundOf(settings, true) * 1000
-    const rhythm = worstPauses.map((seconds) => ({ pauseMs: seconds * 1000 }))
-    for (const holder of [owner, world.copyOf(owner)]) keepActive(world, holder, rhythm, deadlineMs, false)
-    await world.timeline.settle()
-    expect(world.reuses.map(({ atMs }) => deadlineMs - atMs)).toEqual([4000])
-  })
-})
+  },
+)

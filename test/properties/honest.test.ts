@@ -2,6 +2,7 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { useClock } from '../support/clock.js'
 import { between, check } from './check.js'
+import { CARRIERS } from './native-app.js'
 import { World } from './world.js'
 
 useClock()
@@ -18,16 +19,18 @@ const stepOf = (kind, weight, fields = {}) => ({
 })
 
 /** Everything that may happen to honest browsers, up to the edges that limits.test.ts shows. */
-function stepsFor({ grace, access }) {
+function stepsFor({ grace, access, carrier }) {
   const graceMs = grace * 1000
   const longestHoldMs = graceMs - 1000 - 2 * (SLOWEST_DELIVERED_MS + NETWORK_MS + WRITE_MS) - NETWORK_MS
+  const lateMs = fc.oneof(between(NETWORK_MS, 30_000), between(30_000, 3 * graceMs))
   const tab = fc.record({
     server,
     upMs: sometimes(between(0, NETWORK_MS), 0),
     writeMs: fc.oneof(fc.constant(undefined), between(0, WRITE_MS)),
     fault: sometimes(sometimes(fc.constantFrom('refused', 'unconfirmed'), undefined), undefined),
     workMs: sometimes(fc.oneof(between(1001, SLOWEST_DELIVERED_MS), between(SLOWEST_DELIVERED_MS, 3 * graceMs)), 0),
-    downMs: between(0, NETWORK_MS),
+    // A phone may sleep with an answer on its way, and our client must cope with any delay.
+    downMs: fc.oneof(between(0, NETWORK_MS), ...(carrier === 'header' ? [lateMs] : [])),
     isLost: sometimes(fc.constant(true), false),
   })
   const change = { server, isLost: sometimes(fc.constant(true), false) }
@@ -49,7 +52,7 @@ function stepsFor({ grace, access }) {
     { weight: 2, arbitrary: ending },
   )
   const steps = fc.array(step, { maxLength: 70, size: 'max' })
-  return fc.record({ settings: fc.constant({ grace, access, longestHoldMs }), steps })
+  return fc.record({ settings: fc.constant({ grace, access, carrier, longestHoldMs }), steps })
 }
 
 const ACTIONS = {
@@ -78,15 +81,16 @@ const ACTIONS = {
   },
 }
 
-const scenarios = fc.oneof(
-  stepsFor({ grace: 300, access: 60 }),
-  stepsFor({ grace: 300, access: 5 }),
-  stepsFor({ grace: 60, access: 10 }),
-)
+const scenariosOver = (carrier) =>
+  fc.oneof(
+    stepsFor({ grace: 300, access: 60, carrier }),
+    stepsFor({ grace: 300, access: 5, carrier }),
+    stepsFor({ grace: 60, access: 10, carrier }),
+  )
 
-test('honest browsers stay logged in as themselves, and their ended sessions never return', async () => {
+async function checkHonestClients(carrier) {
   const seen = new Set()
-  const property = fc.asyncProperty(scenarios, async ({ settings, steps }) => {
+  const property = fc.asyncProperty(scenariosOver(carrier), async ({ settings, steps }) => {
     const world = new World(settings, seen)
     const browsers = [world.newBrowser(), world.newBrowser()]
     await world.timeline.run(async () => {
@@ -121,35 +125,46 @@ test('honest browsers stay logged in as themselves, and their ended sessions nev
     'young token rests',
     'young token rests ahead of its row',
   ])
+}
+
+test('honest browsers stay logged in as themselves, and their ended sessions never return', async () => {
+  await checkHonestClients('cookies')
 }, 600_000)
 
-test('a lost write logs nobody out, although a server job still holds the older cookies', async () => {
-  const [grace, access] = [300, 60]
-  const stories = fc.record({ rotations: between(0, 3), holdSeconds: between(access + 1, grace - 31), server })
-  const property = fc.asyncProperty(stories, async ({ rotations, holdSeconds, server }) => {
-    const world = new World({ grace, access })
-    const browser = world.newBrowser()
-    const sleep = (seconds) => world.timeline.sleep(seconds * 1000)
-    await world.timeline.run(async () => {
-      await world.login(browser, 'alice')
-      for (let count = 0; count < rotations; count++) {
-        await sleep(grace)
-        await world.isLoggedIn(browser)
-      }
-      await sleep(grace)
-      const job = world.send(browser, { server, upMs: holdSeconds * 1000, isLost: true })
-      world.send(browser)
-      await sleep(1)
-      await world.loseRotation(browser)
-      await sleep(access - 1)
-      world.send(browser)
-      await world.timeline.settle()
+test('so do native apps with two processes on one storage, however late their answers come', async () => {
+  await checkHonestClients('header')
+}, 600_000)
 
-      expect(world.reuses, 'the job was taken for a thief').toEqual([])
-      expect(job.answer.data.userID).toBe('1')
-      await sleep(grace)
-      expect(await world.isLoggedIn(browser)).toBe(true)
+test.each(CARRIERS)(
+  'over %s, a lost write logs nobody out, although a job still holds the older tokens',
+  async (carrier) => {
+    const [grace, access] = [300, 60]
+    const stories = fc.record({ rotations: between(0, 3), holdSeconds: between(access + 1, grace - 31), server })
+    const property = fc.asyncProperty(stories, async ({ rotations, holdSeconds, server }) => {
+      const world = new World({ grace, access, carrier })
+      const browser = world.newBrowser()
+      const sleep = (seconds) => world.timeline.sleep(seconds * 1000)
+      await world.timeline.run(async () => {
+        await world.login(browser, 'alice')
+        for (let count = 0; count < rotations; count++) {
+          await sleep(grace)
+          await world.isLoggedIn(browser)
+        }
+        await sleep(grace)
+        const job = world.send(browser, { server, upMs: holdSeconds * 1000, isLost: true })
+        world.send(browser)
+        await sleep(1)
+        await world.loseRotation(browser)
+        await sleep(access - 1)
+        world.send(browser)
+        await world.timeline.settle()
+
+        expect(world.reuses, 'the job was taken for a thief').toEqual([])
+        expect(job.answer.data.userID).toBe('1')
+        await sleep(grace)
+        expect(await world.isLoggedIn(browser)).toBe(true)
+      })
     })
-  })
-  await check(property, 10)
-})
+    await check(property, 10)
+  },
+)

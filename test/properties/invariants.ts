@@ -35,7 +35,7 @@ export function checkAnswer(request, answer, world) {
   checkUnique(answer, world)
   if (answer.status === 503 && request.fault) {
     world.seen.add('store failure')
-    expect(answer.cookies, 'a store failure changed the cookies').toEqual([])
+    expect(deliveredBy(answer), 'a store failure changed the cookies').toEqual([])
     return
   }
   expect(answer.status).toBe(200)
@@ -48,8 +48,14 @@ export function checkAnswer(request, answer, world) {
   if (renewal) checkDelivery(request, answer, world)
 }
 
-function refreshTokenOf({ cookies }) {
-  return cookies.find((cookie) => cookie.startsWith(`${REFRESH}=`))?.split(/[=;]/)[1]
+/** The lines of an answer that change its client's tokens, on either carrier. */
+export function deliveredBy({ cookies, headers }) {
+  return [...cookies, ...(headers.get('authentication-info')?.split(', ') ?? [])]
+}
+
+function refreshTokenOf(answer) {
+  const isRefresh = (line) => line.startsWith(`${REFRESH}=`) || line.startsWith('refresh=')
+  return deliveredBy(answer).find(isRefresh)?.split(/[=;]/)[1]
 }
 
 function checkUnique(answer, { refreshTokens }) {
@@ -59,7 +65,7 @@ function checkUnique(answer, { refreshTokens }) {
 }
 
 function checkAnonymous({ session, mayBeAnonymous }, answer, { seen }) {
-  expect(answer.cookies, 'an anonymous request changed the cookies').toEqual([])
+  expect(deliveredBy(answer), 'an anonymous request changed the cookies').toEqual([])
   if (!session) return
   // Token times are whole seconds, so a session may end up to a second early.
   const reason = session.ended ? 'ended session' : Date.now() > session.expiresMs - 1000 && 'expired session'
@@ -73,11 +79,11 @@ function checkAfterEnd({ endedBefore, app, access, arrivedMs }, answer, { seen, 
   expect(app === endedBefore.server, 'the server that ended a session accepted it').toBe(false)
   expect(arrivedMs, 'an ended session returned').toBeLessThan((access?.exp ?? 0) * 1000)
   expect(arrivedMs, 'an ended session returned').toBeLessThan(endedBefore.atMs + settings.access * 1000)
-  expect(answer.cookies, 'an ended session got cookies').toEqual([])
+  expect(deliveredBy(answer), 'an ended session got cookies').toEqual([])
 }
 
 function checkDelivery({ refresh, arrivedMs, workMs }, answer, { seen, settings }) {
-  if (answer.cookies.length === 0) seen.add('cookies withheld')
+  if (deliveredBy(answer).length === 0) seen.add('cookies withheld')
   else if (workMs) seen.add('slow cookies delivered')
   const isDue = refresh.gen === 0 || arrivedMs >= (refresh.iat + settings.grace) * 1000
   if (!isDue || Date.now() - arrivedMs > 1000) return

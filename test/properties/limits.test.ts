@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest'
 import { useClock } from '../support/clock.js'
+import { CARRIERS } from './native-app.js'
 import { World } from './world.js'
 
 // The edges of what honest.test.ts generates, each with the worst timing.
@@ -7,8 +8,8 @@ import { World } from './world.js'
 useClock()
 
 /** Plays a story with the default settings, from the moment that a login's access token expires. */
-async function play(story) {
-  const world = new World({ grace: 300, access: 60 })
+async function play(story, carrier = 'cookies') {
+  const world = new World({ grace: 300, access: 60, carrier })
   const browser = world.newBrowser()
   await world.timeline.run(async () => {
     await world.login(browser, 'alice')
@@ -36,14 +37,28 @@ test.each([
   expect(reuses).toHaveLength(events)
 })
 
-test('a copy goes unnoticed while the owner is away, and ends the session when the owner returns', async () => {
-  await play(async (world, owner, sleep) => {
-    const thief = world.copyOf(owner)
-    for (let hour = 0; hour < 24; hour++) {
-      expect(await world.isLoggedIn(thief)).toBe(true)
-      await sleep(3_600_000)
-    }
-    expect(await world.isLoggedIn(owner)).toBe(false)
-    expect(await world.isLoggedIn(thief)).toBe(false)
-  })
+test('a native app that wakes to an old renewal does not outdate its own request in flight', async () => {
+  const { reuses } = await play(async (world, app, sleep) => {
+    world.send(app, { downMs: 600_000 })
+    await sleep(599_999)
+    world.send(app, { upMs: 100 })
+    await sleep(2)
+    expect(await world.isLoggedIn(app)).toBe(true)
+  }, 'header')
+  expect(reuses).toEqual([])
 })
+
+test.each(CARRIERS)(
+  'over %s, a copy goes unnoticed while the owner is away, and ends the session when the owner returns',
+  async (carrier) => {
+    await play(async (world, owner, sleep) => {
+      const thief = world.copyOf(owner)
+      for (let hour = 0; hour < 24; hour++) {
+        expect(await world.isLoggedIn(thief)).toBe(true)
+        await sleep(3_600_000)
+      }
+      expect(await world.isLoggedIn(owner)).toBe(false)
+      expect(await world.isLoggedIn(thief)).toBe(false)
+    }, carrier)
+  },
+)

@@ -6,7 +6,8 @@ import { runtimeOf } from '../../src/runtime.js'
 import { createApp } from '../support/app.js'
 import { ACCESS, Browser, loginQuery, post, REFRESH } from '../support/browser.js'
 import { START } from '../support/clock.js'
-import { checkAnswer, checkRenewal, rowOf } from './invariants.js'
+import { checkAnswer, checkRenewal, deliveredBy, rowOf } from './invariants.js'
+import { NativeApp } from './native-app.js'
 import { Timeline } from './timeline.js'
 
 const WHO = '{ userID sessionID }'
@@ -16,7 +17,7 @@ const WHO = '{ userID sessionID }'
  *
  * A trip says what happens to one request, and each part is optional: `server` (0 or 1), `upMs` on the way there,
  * `writeMs` between its read and its write, `fault` in that write, `workMs` in resolvers, `downMs` on the way back,
- * `isLost` if its Set-Cookie never reaches the jar, `isUpload`, and `mayBeAnonymous`.
+ * `isLost` if its new tokens never reach the client, `isUpload`, and `mayBeAnonymous`.
  */
 export class World {
   timeline = new Timeline()
@@ -29,7 +30,10 @@ export class World {
   #beforeRotation = new Map()
   #writeTurns = new WeakMap()
 
-  /** `grace` and `access` are in seconds. `seen` collects the names of the cases that the run reaches. */
+  /**
+   * `grace` and `access` are in seconds. With `carrier: 'header'` each browser is a native app. `seen` collects the names
+   * of the cases that the run reaches.
+   */
   constructor(
     public settings,
     public seen = new Set(),
@@ -55,7 +59,7 @@ export class World {
       },
     }
     const options = { store, onEvent, rotationGrace: settings.grace, accessTokenExpiration: settings.access }
-    const server = createApp(options, { after: [resolvers] })
+    const server = createApp({ ...options, sessionHeader: settings.carrier === 'header' }, { after: [resolvers] })
     this.#watchSharing(runtimeOf(server.auth, 'World').renewals)
     this.#watchWrites(runtimeOf(server.auth, 'World').store)
     return server
@@ -140,25 +144,27 @@ export class World {
   }
 
   newBrowser() {
-    return Object.assign(new Browser(this.servers[0]), { session: undefined, lastLandingMs: 0 })
+    const Client = this.settings.carrier === 'header' ? NativeApp : Browser
+    return Object.assign(new Client(this.servers[0]), { session: undefined, lastLandingMs: 0 })
   }
 
   copyOf(browser) {
-    return Object.assign(this.newBrowser(), { jar: browser.jar.cloneSync(), session: browser.session })
+    const tokens = browser instanceof NativeApp ? { items: new Map(browser.items) } : { jar: browser.jar.cloneSync() }
+    return Object.assign(this.newBrowser(), { ...tokens, session: browser.session })
   }
 
-  /** Starts a request with the cookies that the jar holds now, and does not wait for it. */
+  /** Starts a request with the tokens that the client holds now, and does not wait for it. */
   send(browser, trip = {}) {
     const request = this.#requestOf(browser, trip)
     this.timeline.spawn(async () => {
       await this.timeline.sleep(trip.upMs ?? 0)
       const answer = await this.#exchange(request, WHO)
       checkAnswer(request, answer, this)
-      if (trip.isLost || answer.cookies.length === 0) return
+      if (trip.isLost || deliveredBy(answer).length === 0) return
       const downMs = trip.downMs ?? 0
       browser.lastLandingMs = Math.max(browser.lastLandingMs, Date.now() + downMs)
       await this.timeline.sleep(downMs)
-      browser.accept(answer)
+      await request.accept(answer)
     }, request)
     return request
   }
@@ -209,24 +215,31 @@ export class World {
     if (answer.result.errors) throw new Error(`${query} failed: ${answer.message}`)
     // Whatever the server reported, from here on the old session must count as ended.
     if (browser.session) browser.session.ended ??= { atMs: Date.now() }
-    // No server can call back a response that has left, so those land first.
-    await this.timeline.sleep(browser.lastLandingMs - Date.now())
-    if (!trip.isLost) browser.accept(answer)
+    // No server can call back a response that has left, so those land first. Our own client can tell a late one.
+    if (browser instanceof Browser) await this.timeline.sleep(browser.lastLandingMs - Date.now())
+    if (!trip.isLost) await request.accept(answer)
     return request
   }
 
   #requestOf(browser, trip) {
-    const [access, refresh] = [ACCESS, REFRESH].map((name) => browser.token(name)).map((jwt) => jwt && decodeJwt(jwt))
-    return { server: 0, ...trip, session: browser.session, cookie: browser.cookie, access, refresh, joiners: [] }
+    const { tokens, ...sending } = browser instanceof NativeApp ? browser.startRequest() : startRequestIn(browser)
+    const [access, refresh] = tokens.map((jwt) => jwt && decodeJwt(jwt))
+    return { server: 0, ...trip, ...sending, session: browser.session, access, refresh, joiners: [] }
   }
 
   async #exchange(request, query) {
     request.arrivedMs = Date.now()
     request.app = this.servers[request.server]
-    request.answer = await post(request.isUpload ? asUpload(request.app) : request.app, query, {
-      cookie: request.cookie,
-    })
+    request.answer = await post(request.isUpload ? asUpload(request.app) : request.app, query, await request.headers)
     return request.answer
+  }
+}
+
+function startRequestIn(browser) {
+  return {
+    tokens: [ACCESS, REFRESH].map((name) => browser.token(name)),
+    headers: { cookie: browser.cookie },
+    accept: (answer) => browser.accept(answer),
   }
 }
 
