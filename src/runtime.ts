@@ -18,7 +18,15 @@ import type { Timers } from './util/timers.js'
 
 /** What `onEvent` receives. It never holds a token, a key, a password or the account name as typed. */
 export interface AuthEvent<ID = UserID> {
-  type: 'login' | 'login-failed' | 'refresh' | 'logout' | 'revoke' | 'reuse-detected'
+  type:
+    | 'login'
+    | 'login-failed'
+    | 'refresh'
+    | 'logout'
+    | 'revoke'
+    | 'reuse-detected'
+    | 'device-bound'
+    | 'device-missing'
   /** Null when a failed login matched no user. */
   userID: ID | null
   sessionID: string | null
@@ -36,6 +44,15 @@ export type Device = Pick<AuthEvent, 'ip' | 'userAgent'>
 export const NO_DEVICE: Device = { ip: null, userAgent: null }
 
 export type ExtraColumns = Record<string, unknown> | null | undefined
+
+/** What the core sees of `src/device`. */
+export interface DeviceBinding {
+  /** Takes every request that would carry its tokens in plain cookies. */
+  readonly carrierOf: CarrierOf
+  noteGraphQLEndpoint(endpoint: string): void
+  /** Undefined unless the request is for the browsers' endpoint. If it is, it has a caller, which must be closed. */
+  answer(request: Request, serverContext: object, HostResponse: typeof Response): Promise<Response> | undefined
+}
 
 /** The parts that one `jwtAuth()` call builds and every request shares. */
 export interface Runtime {
@@ -84,7 +101,8 @@ export interface Runtime {
   /** Requests that another site may have sent, as they were before any plugin ran. */
   readonly snapshots: WeakMap<object, Snapshot>
   /** Asked in order. A request that none of them takes carries its tokens in cookies. */
-  readonly carriers: readonly CarrierOf[]
+  readonly carriers: CarrierOf[]
+  deviceBinding: DeviceBinding | undefined
   requestsToCheckForProxy: number
   readonly onEvent: ((event: AuthEvent) => unknown) | undefined
   readonly log: Logger

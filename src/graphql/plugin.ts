@@ -24,6 +24,7 @@ interface RequestEvent {
   fetchAPI: FetchAPI
   requestHandler: Handler
   setRequestHandler(handler: Handler): void
+  endResponse(response: Response): void
 }
 
 interface ResponseEvent {
@@ -35,8 +36,8 @@ interface ResponseEvent {
 
 /** Yoga's hooks, typed here because plain Envelop apps do not have Yoga installed. */
 interface YogaHooks {
-  onYogaInit?(event: { yoga: { log?: Log; logger?: Log } }): void
-  onRequest?(event: RequestEvent): void
+  onYogaInit?(event: { yoga: { graphqlEndpoint?: string; log?: Log; logger?: Log } }): void
+  onRequest?(event: RequestEvent): Promise<void> | undefined
   onParams?(event: { context: object }): Promise<void> | undefined
   onResponse?(event: ResponseEvent): Promise<void> | undefined
   onDispose?(): void
@@ -64,11 +65,15 @@ function firstHooks(runtime: Runtime): YogaHooks {
   return {
     onYogaInit({ yoga }) {
       runtime.log.target = yogaLog(yoga)
+      if (yoga.graphqlEndpoint) runtime.deviceBinding?.noteGraphQLEndpoint(yoga.graphqlEndpoint)
     },
 
     onRequest(event) {
       const snapshot = takeSnapshot(runtime, event.request, event.serverContext)
       event.setRequestHandler(withIdentity(runtime, snapshot, event))
+      // Ahead of the app's plugins, because a rate limiter's 429 would make a browser drop its key.
+      const ownAnswer = runtime.deviceBinding?.answer(event.request, event.serverContext, event.fetchAPI.Response)
+      return ownAnswer?.then(event.endResponse)
     },
 
     // The body may have taken any time to arrive, and a response cache answers from this hook without executing.

@@ -64,7 +64,7 @@ async function setCookies(caller: Caller, cookies: Awaited<RunInput['cookies']>)
     }
   } catch (error) {
     // A server component may not set cookies. A renewal can be dropped; what the handler asked for cannot.
-    if (caller.delivery.owed?.kind !== 'renewal') throw error
+    if (caller.delivery.owed && caller.delivery.owed.kind !== 'renewal') throw error
   }
 }
 

@@ -14,6 +14,7 @@ export async function serve(
   handler: (operation: Operation) => Response | PromiseLike<Response>,
   onUnavailable: (error: AuthError) => Response = unavailableResponse,
 ): Promise<Response> {
+  const ownAnswer = runtime.deviceBinding?.answer(request, serverContext, Response)
   const caller = openCaller(runtime, request, serverContext)
 
   async function withReply(response: Response): Promise<Response> {
@@ -21,6 +22,7 @@ export async function serve(
     return reply ? copyWithReply(response, reply, serverContext) : response
   }
 
+  if (ownAnswer) return withReply(await ownAnswer)
   try {
     await caller.ready
     await caller.confirm()

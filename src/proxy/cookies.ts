@@ -1,12 +1,14 @@
+import { proofNameOf } from '../device/proofs.js'
 import type { CookieSettings } from '../settings/cookies.js'
 import { decodeFully } from './paths.js'
 
-/** Keeps our two cookies out of what an upstream sees and sets. */
+/** Keeps our cookies out of what an upstream sees and sets. */
 export class CookieFilter {
   readonly #ours: RegExp
 
-  constructor({ accessName, refreshName }: CookieSettings) {
-    const names = [accessName, refreshName].map((name) => name.replace(/[$*+.^|]/g, '\\$&')).join('|')
+  constructor(cookies: CookieSettings) {
+    const ours = [cookies.accessName, cookies.refreshName, proofNameOf(cookies)]
+    const names = ours.map((name) => name.replace(/[$*+.^|]/g, '\\$&')).join('|')
     // A browser sends the nameless cookie "=NAME=value" back as "NAME=value", and some servers join cookies with commas.
     this.#ours = new RegExp(`(?:^[\\s="]*|,\\s*)(?:${names})[\\s"]*(?:=|$)`, 'i')
   }

@@ -7,7 +7,7 @@ import type { Caller } from '../request/caller.js'
 import type { Identity } from '../tokens/identity.js'
 import { describeError, quote } from '../util/log.js'
 import type { CookieFilter } from './cookies.js'
-import { keepFromSharedCaches, requestFields, responseFields } from './headers.js'
+import { keepDeviceBinding, keepFromSharedCaches, requestFields, responseFields } from './headers.js'
 import type { Answer, Fields, Outgoing } from './message.js'
 import { type Context, editRequest, editResponse } from './middleware.js'
 import { staysBelow, targetOf, withoutLastSlash } from './paths.js'
@@ -112,6 +112,7 @@ export class Forwarding {
     const fields = responseFields(headers, route)
     // A client of the session header would take this for our word, and store or drop its tokens.
     if (this.caller.runtime.settings.sessionHeader) delete fields['authentication-info']
+    if (this.caller.runtime.deviceBinding) keepDeviceBinding(fields)
     if (route.builtIn.has('reverse-urls')) reverseUrls(fields, route, this.#root)
     const isOpenRoute = route.isPublic && !route.isApiKey
     if (this.caller.identity || !isOpenRoute) keepFromSharedCaches(fields, isOpenRoute)

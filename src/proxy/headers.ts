@@ -76,6 +76,12 @@ export function responseFields(headers: Record<string, string | string[] | undef
   return { 'content-disposition': fields['content-disposition'], ...fields }
 }
 
+/** With these an upstream could replace or end the binding of a session to its device. */
+export function keepDeviceBinding(fields: Fields): void {
+  for (const name in fields) if (/^sec(ure)?-session-/.test(name)) delete fields[name]
+  if (/storage/i.test(fields['clear-site-data'] ?? '')) delete fields['clear-site-data']
+}
+
 function namedBy(connection: string | null | undefined): string[] {
   return !connection || connection === 'keep-alive' ? [] : connection.toLowerCase().split(/[\s,]+/)
 }

@@ -56,7 +56,7 @@ export class Caller implements Incoming {
   }
 
   get isOutdated(): boolean {
-    return this.#authentication.isOutdated
+    return this.#authentication.isOutdated || this.carrier.isOutdated === true
   }
 
   /** Whether this request itself has logged in or out. */
@@ -103,8 +103,9 @@ export class Caller implements Incoming {
   }
 
   /** Those that may open their sessions. */
-  verifiedRefreshTokens(): Promise<RefreshToken[]> {
-    return this.runtime.refreshTokens.verifyAll(this.#refreshTokens)
+  async verifiedRefreshTokens(): Promise<RefreshToken[]> {
+    const tokens = await this.runtime.refreshTokens.verifyAll(this.#refreshTokens)
+    return this.carrier.admit?.(tokens) ?? tokens.filter(({ deviceKey }) => !deviceKey)
   }
 
   secretOf(sessionID: string): string | null {

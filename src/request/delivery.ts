@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util'
 import { LRUCache } from 'lru-cache'
 import { orUnavailable, type Runtime } from '../runtime.js'
 import { readLiveSessions } from '../sessions/read.js'
+import type { Settings } from '../settings/settings.js'
 import type { Claims, Identity, IssuedTokens } from '../tokens/identity.js'
 import type { Carrier, Delivery, Reply } from '../transport/carrier.js'
 import { processWide } from '../util/copies.js'
@@ -25,7 +26,8 @@ export class PendingDelivery {
 
   /** At once undefined if nothing can be owed. */
   reply(runtime: Runtime, carrier: Carrier, status: number | undefined): Promise<Reply | undefined> | undefined {
-    return this.owed || this.#changes ? this.#whenSettled(runtime, carrier, status) : undefined
+    if (this.owed || this.#changes) return this.#whenSettled(runtime, carrier, status)
+    return carrier.notice && Promise.resolve(carrier.notice)
   }
 
   async #whenSettled(runtime: Runtime, carrier: Carrier, status: number | undefined): Promise<Reply | undefined> {
@@ -37,14 +39,17 @@ export class PendingDelivery {
   }
 }
 
+/** How long new tokens may take to leave. */
+export function maxDelayMs(settings: Settings): number {
+  return Math.min(MAX_DELAY_MS, settings.graceMs / 2)
+}
+
 /** A late token could overwrite a newer one, even another user's. A missing one is harmless, so doubt means no. */
 async function isInTime(runtime: Runtime, { identity, generation }: IssuedTokens): Promise<boolean> {
   const { settings, revocations } = runtime
   const delayMs = (): number => Date.now() - identity.issuedMs
   const mayLeave = (): boolean =>
-    delayMs() <= Math.min(MAX_DELAY_MS, settings.graceMs / 2) &&
-    !revocations.has(identity.sessionID) &&
-    !wouldUndoUpdate(identity)
+    delayMs() <= maxDelayMs(settings) && !revocations.has(identity.sessionID) && !wouldUndoUpdate(identity)
 
   if (!mayLeave()) return false
   if (delayMs() <= UNCHECKED_DELAY_MS) return true

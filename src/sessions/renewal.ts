@@ -18,7 +18,7 @@ interface Case extends LiveSession {
 /** Renews the tokens. Null means that the request is anonymous. */
 export async function renew(runtime: Runtime, tokens: RefreshToken[], device: Device): Promise<IssuedTokens | null> {
   const work = (): Promise<Renewal | null> => applyRule(runtime, tokens, device)
-  const key = JSON.stringify([device, tokens.map(({ sessionID, jti }) => [sessionID, jti])])
+  const key = JSON.stringify([device, tokens.map(({ sessionID, jti, deviceKey }) => [sessionID, jti, deviceKey])])
   const renewal = await (runtime.renewals?.run(key, work) ?? work())
   if (!renewal) return null
   const { userID, sessionID } = renewal.identity

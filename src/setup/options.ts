@@ -1,3 +1,4 @@
+import type { DeviceBindingOptions } from '../device/options.js'
 import type { IDOf, RegisteredClaims, RegisteredUser } from '../request/context-types.js'
 import type { AuthEvent, ExtraColumns } from '../runtime.js'
 import type { SecondFactorOptions } from '../second-factor/options.js'
@@ -30,6 +31,8 @@ export interface JwtAuthOptions<User = RegisteredUser, Claims = RegisteredClaims
   loginLimiter?: LoginLimiter | false | undefined
   /** Asks for a second step before any session starts. Needs `prisma` or `users.findByID`. */
   secondFactor?: SecondFactorOptions<User> | undefined
+  /** Binds sessions to a key in the browser, so that copied cookies soon stop working. Default false. */
+  deviceBinding?: boolean | DeviceBindingOptions | undefined
   /** For audit logs and alerts. It is not awaited, and what it throws is only logged. */
   onEvent?: ((event: AuthEvent<IDOf<User>>) => unknown) | undefined
 }
@@ -68,5 +71,6 @@ export const OPTION_NAMES = Object.keys({
   onEvent: 0,
   bearer: 0,
   sessionHeader: 0,
+  deviceBinding: 0,
   acceptPythonTokens: 0,
 } satisfies Record<keyof JwtAuthOptions, 0>)

@@ -1,3 +1,5 @@
+import { bindDevices } from '../device/binding.js'
+import { readBindingSettings } from '../device/options.js'
 import { LIMITER_METHODS, resolveLimiter } from '../passwords/limiter.js'
 import { RevocationPoll } from '../revocation/poll.js'
 import { Revocations } from '../revocation/revocations.js'
@@ -34,6 +36,7 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
   if (options.prisma !== undefined) checkClient(options.prisma)
 
   const settings = resolveSettings(options)
+  const binding = readBindingSettings(options.deviceBinding, settings)
   const keyring = resolveKeyring(options, settings.isProduction)
   const canSign = keyring.signing !== undefined
   const appStore = resolveStore(options, settings, canSign)
@@ -90,7 +93,12 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
     callers: new WeakMap(),
     snapshots: new WeakMap(),
     carriers: [...(settings.sessionHeader ? [sessionHeader(log)] : []), ...(settings.bearer ? [bearerCarrier] : [])],
+    deviceBinding: undefined,
     requestsToCheckForProxy: 100,
+  }
+  if (binding) {
+    runtime.deviceBinding = bindDevices(runtime, jwt, binding)
+    runtime.carriers.push(runtime.deviceBinding.carrierOf)
   }
 
   const makeshifts = [

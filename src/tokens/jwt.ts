@@ -3,7 +3,7 @@ import type { Settings } from '../settings/settings.js'
 import type { Keyring } from './keyring.js'
 
 /** `JWT` is the Python package's. */
-export type TokenType = 'access+jwt' | 'refresh+jwt' | 'JWT'
+export type TokenType = 'access+jwt' | 'refresh+jwt' | 'device-challenge+jwt' | 'device-proof+jwt' | 'JWT'
 
 export type Payload = JWTPayload & { iat: number; exp: number }
 
@@ -44,8 +44,8 @@ export class Jwt {
     return `${signed}.${key.hmac(signed)}`
   }
 
-  /** The payload, or null for a token that is not ours, not of this type, or out of date. */
-  async verify(typ: TokenType, token: string): Promise<Payload | null> {
+  /** The payload, or null for a token that is not ours, not of this type, or out of date at `atMs`. */
+  async verify(typ: TokenType, token: string, atMs: number = Date.now()): Promise<Payload | null> {
     if (token.length > MAX_COOKIE_BYTES) return null
     for (const key of this.keyring.verifying) {
       const joseKey = await key.forJose()
@@ -58,6 +58,7 @@ export class Jwt {
           // The Python package has no audience setting, so its tokens carry none.
           audience: typ === 'JWT' ? undefined : this.settings.audience,
           clockTolerance: this.settings.leewayMs / 1000,
+          currentDate: new Date(atMs),
         })
         return this.userModel?.others.has(String(protectedHeader.model)) ? null : payload
       } catch (error) {

@@ -1,7 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto'
-import { decodeJwt } from 'jose'
+import { decodeJwt, type JWK } from 'jose'
 import type { Settings } from '../settings/settings.js'
-import { isObject } from '../util/objects.js'
+import { isObject, property } from '../util/objects.js'
 import { TokenCache } from './cache.js'
 import { appClaims, type Claims, NO_CLAIMS } from './identity.js'
 import { type Jwt, type Payload, toSeconds } from './jwt.js'
@@ -18,6 +18,12 @@ export interface RefreshToken {
   persistent: boolean
   /** Those of the login option. */
   claims: Claims
+  /** The public key of the device that the session is bound to. Each carrier says what such a token is worth. */
+  deviceKey?: JWK | undefined
+}
+
+export function withoutKey(token: RefreshToken): RefreshToken {
+  return token.deviceKey ? { ...token, deviceKey: undefined } : token
 }
 
 /** The row holds only this hash, so a copy of the table contains no usable token. */
@@ -46,13 +52,15 @@ export class RefreshTokens {
     this.#cache = new TokenCache(settings.leewayMs)
   }
 
-  async sign(content: Omit<RefreshToken, 'sessionID' | 'jti'>): Promise<string> {
+  /** With the `jti` of another token it signs a twin, which the rotation rule takes for that token. */
+  async sign(content: Omit<RefreshToken, 'sessionID' | 'jti'>, jti?: string): Promise<string> {
     const payload = {
       refreshToken: content.secret,
       gen: content.generation,
-      jti: randomBytes(16).toString('base64url'),
+      jti: jti ?? randomBytes(16).toString('base64url'),
       ...(content.persistent ? {} : { persistent: false }),
       ...(content.claims === NO_CLAIMS ? {} : { claims: content.claims }),
+      ...(content.deviceKey ? { cnf: { jwk: content.deviceKey } } : {}),
       iat: toSeconds(content.issuedMs),
       exp: toSeconds(content.expiresMs),
     }
@@ -89,6 +97,7 @@ export class RefreshTokens {
 function read(payload: Payload, generation: number, jti: string | null): RefreshToken | null {
   const secret = payload.refreshToken
   if (typeof secret !== 'string') return null
+  const deviceKey = property(payload.cnf, 'jwk')
   return {
     secret,
     sessionID: sessionIDOf(secret),
@@ -98,5 +107,6 @@ function read(payload: Payload, generation: number, jti: string | null): Refresh
     expiresMs: payload.exp * 1000,
     persistent: payload.persistent !== false,
     claims: isObject(payload.claims) ? appClaims(payload.claims) : NO_CLAIMS,
+    deviceKey: isObject(deviceKey) ? deviceKey : undefined,
   }
 }

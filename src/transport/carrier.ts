@@ -1,6 +1,7 @@
 import type { SetCookie } from 'cookie'
 import type { RequestView } from '../forwarded/request.js'
 import type { IssuedTokens } from '../tokens/identity.js'
+import type { RefreshToken } from '../tokens/refresh.js'
 
 /** What a response does to its client's tokens. `claims` is a new access token from `ctx.auth.refresh()`. */
 export type Delivery = { kind: 'login' | 'renewal' | 'claims'; tokens: IssuedTokens } | { kind: 'logout' }
@@ -19,6 +20,12 @@ export interface Carrier {
   readonly needsRefreshToken: boolean
   /** Why no tokens can leave this way, where none can. */
   readonly whyNoReply?: string | undefined
+  /** Those of the verified refresh tokens that count. Without it, no token counts that is bound to a device. */
+  admit?(tokens: RefreshToken[]): RefreshToken[] | Promise<RefreshToken[]>
+  /** Whether something beside the tokens has lapsed, so that a new request would bring a newer one. */
+  readonly isOutdated?: boolean
+  /** What the response gets if no tokens are owed. */
+  readonly notice?: Reply | undefined
   /** `status` is the response's, where there is one. */
   reply?(delivery: Delivery, status: number | undefined): Reply | Promise<Reply>
 }
@@ -31,6 +38,7 @@ export interface Incoming {
   /** What the host, or graphql-ws, handed over beside the request. */
   readonly serverContext: object
   readonly outlet: Outlet
+  readonly device: { ip: string | null; userAgent: string | null }
   /** If not, a carrier must leave unread whatever a browser could have added by itself. */
   readonly isFromTrustedOrigin: boolean
 }

@@ -4,6 +4,7 @@ import type { RequestView } from '../forwarded/request.js'
 import type { Settings } from '../settings/settings.js'
 import type { IssuedTokens } from '../tokens/identity.js'
 import { MAX_COOKIE_BYTES, toSeconds } from '../tokens/jwt.js'
+import { type RefreshToken, withoutKey } from '../tokens/refresh.js'
 import type { Carrier, Delivery, Incoming, Reply } from './carrier.js'
 
 const MAX_COOKIE_HEADER_LENGTH = 65_536
@@ -18,19 +19,28 @@ export class CookieCarrier implements Carrier {
   readonly #header: string
 
   constructor(
-    private readonly incoming: Incoming,
-    private readonly settings: Settings,
+    protected readonly incoming: Incoming,
+    protected readonly settings: Settings,
   ) {
     const header = incoming.view.headers.get('cookie')
     this.#header = header && header.length <= MAX_COOKIE_HEADER_LENGTH && incoming.isFromTrustedOrigin ? header : ''
-    this.accessTokens = tokensNamed(this.#header, settings.cookies.accessName)
+    this.accessTokens = this.tokensNamed(settings.cookies.accessName)
   }
 
   get refreshTokens(): readonly string[] {
-    return tokensNamed(this.#header, this.settings.cookies.refreshName)
+    return this.tokensNamed(this.settings.cookies.refreshName)
   }
 
-  reply(delivery: Delivery): Reply {
+  protected tokensNamed(name: string): readonly string[] {
+    return tokensNamed(this.#header, name)
+  }
+
+  /** A server without `deviceBinding` ignores a device's key, and does not pass it on. */
+  admit(tokens: RefreshToken[]): RefreshToken[] | Promise<RefreshToken[]> {
+    return tokens.map(withoutKey)
+  }
+
+  reply(delivery: Delivery): Reply | Promise<Reply> {
     const { accessName, refreshName } = this.settings.cookies
     const attributes = attributesOf(this.settings, this.incoming.view)
     // A browser deletes a cookie only if the attributes are those that it was set with.
@@ -72,9 +82,18 @@ function tokenCookies(settings: Settings, issued: IssuedTokens): SetCookie[] {
   ]
   return cookies.flatMap(({ name, value, endMs }) => {
     if (value === null || name.length + value.length > MAX_COOKIE_BYTES) return []
-    const maxAge = Math.min(Math.max(toSeconds(endMs) - toSeconds(identity.issuedMs), 1), MAX_AGE_SECONDS)
-    return { name, value, maxAge: persistent ? maxAge : undefined }
+    return { name, value, maxAge: persistent ? maxAgeOf(identity.issuedMs, endMs) : undefined }
   })
+}
+
+/** The refresh cookie alone, for a token that says `content`. */
+export function refreshCookie(settings: Settings, view: RequestView, value: string, content: RefreshToken): SetCookie {
+  const maxAge = content.persistent ? maxAgeOf(Date.now(), content.expiresMs) : undefined
+  return { name: settings.cookies.refreshName, value, maxAge, ...attributesOf(settings, view) }
+}
+
+function maxAgeOf(nowMs: number, endMs: number): number {
+  return Math.min(Math.max(toSeconds(endMs) - toSeconds(nowMs), 1), MAX_AGE_SECONDS)
 }
 
 function attributesOf(settings: Settings, view: RequestView): Omit<SetCookie, 'name' | 'value'> {
@@ -84,7 +103,7 @@ function attributesOf(settings: Settings, view: RequestView): Omit<SetCookie, 'n
 }
 
 /** Untrusted headers count too: forging one can only make the forger's own cookies stricter. */
-function hasSignOfHttps(settings: Settings, view: RequestView): boolean {
+export function hasSignOfHttps(settings: Settings, view: RequestView): boolean {
   const { headers } = view
   return (
     publicUrlOf(view, settings.trustPolicy).protocol === 'https:' ||
