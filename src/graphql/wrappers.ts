@@ -36,7 +36,7 @@ export function issueTokensOnLogin(resolver: AnyResolver, options: OptionsFor<un
 
     context.LOGIN_USER = undefined
     const result = await resolver(parent, args, context, info)
-    if (context.LOGIN_USER) {
+    if (context.LOGIN_USER && context.LOGIN_USER !== operation.completedAs) {
       await operation.login(context.LOGIN_USER, typeof options === 'function' ? await options(args) : options)
       // Another plugin may have given resolvers a copy of the context.
       context.userID = operation.identity?.userID

@@ -1,7 +1,7 @@
 import { AuthError } from '../errors.js'
 import { emit, misconfigured, orUnavailable } from '../runtime.js'
 import { type Ending, endSessions, revoke } from '../sessions/end.js'
-import { type LoginOptions, readLoginOptions, startSession } from '../sessions/start.js'
+import { idToLogIn, type LoginOptions, readLoginOptions, startSession } from '../sessions/start.js'
 import type { Identity } from '../tokens/identity.js'
 import type { Caller } from './caller.js'
 import { validAccessTokens } from './identify.js'
@@ -43,15 +43,20 @@ export function completeLogin(caller: Caller, answer: unknown, fromAnyOrigin: bo
 }
 
 /** A login that has passed the origin check and the gate. */
-export async function storeLogin(caller: Caller, user: object, options: LoginOptions): Promise<Identity> {
+export async function storeLogin(
+  caller: Caller,
+  user: object,
+  options: LoginOptions,
+  userID = idToLogIn(user),
+): Promise<Identity> {
   const { runtime, device } = caller
   const request = caller.checkCanDeliver('A login')
   return caller.delivery.inTurn(async () => {
     const extraColumns = async (): Promise<Record<string, unknown> | undefined> =>
       (await runtime.processRequestBeforeSave?.(request, user)) ?? undefined
     // The new session comes first, and the old one is refused only once its write has landed. So a failure leaves it whole.
-    const tokens = await startSession(runtime, user, options, device, extraColumns)
-    const { userID, sessionID } = tokens.identity
+    const tokens = await startSession(runtime, userID, user, options, device, extraColumns)
+    const { sessionID } = tokens.identity
     const proof = caller.loginProofs.get(String(userID))
     try {
       // Only after the write: a password change before this check fails it, and a later one's revokeAll finds the row.

@@ -46,6 +46,8 @@ export class Operation {
   acceptsCrossSiteLogin = false
   /** The identity with which execution began. */
   startedAs: Identity | null = null
+  /** The user that `completeLogin` returned, who is logged in already. */
+  completedAs: object | undefined
   readonly #auth: ContextAuth = new ContextAuth(this)
   #user: Promise<object | null> | undefined
   /** Otherwise `context.user` is the app's own. */
@@ -108,6 +110,7 @@ export class Operation {
   async completeLogin(answer: unknown): Promise<object> {
     const { user, identity } = await completeLogin(this.caller, answer, this.acceptsCrossSiteLogin)
     this.update(identity)
+    this.completedAs = user
     return user
   }
 

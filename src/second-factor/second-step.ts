@@ -20,8 +20,11 @@ export async function complete(
   answer: unknown,
 ): ReturnType<Gate['complete']> {
   const { runtime, device } = caller
+  // Aliases and batches would otherwise try many codes in one request.
+  if (haveGuessed.has(caller)) throw new AuthError('TOO_MANY_ATTEMPTS', 'A request may try only one code.')
+  haveGuessed.add(caller)
+
   // First, all that needs no guess, so that no recovery code is burnt in vain.
-  checkFirstGuess(caller)
   const ticket = await unseal<HalfLogin>(runtime, USE, property(answer, 'ticket'))
   await checkUnspent(runtime, ticket)
   const { options, challenge } = ticket.content
@@ -29,8 +32,6 @@ export async function complete(
   // A look-up by name may lack the columns that `verify` reads.
   const holder = bound?.account ? await findHolder(runtime, bound.id) : bound
   if (!bound || !holder) throw invalidTicket('expired')
-  checkFirstGuess(caller)
-  haveGuessed.add(caller)
 
   async function isRight(user: object): Promise<boolean> {
     try {
@@ -58,10 +59,6 @@ export async function complete(
 
   await spend(caller, ticket, holder)
   caller.loginProofs.set(String(holder.id), { user, stillHolds: () => hasSamePassword(runtime, bound) })
-  return { user, identity: await storeLogin(caller, user, options) }
-}
-
-/** Aliases and batches would otherwise try many codes in one request. */
-function checkFirstGuess(caller: Caller): void {
-  if (haveGuessed.has(caller)) throw new AuthError('TOO_MANY_ATTEMPTS', 'A request may try only one code.')
+  // What `findByID` gives may lack `id`, or have another column of that name.
+  return { user, identity: await storeLogin(caller, user, options, holder.id) }
 }

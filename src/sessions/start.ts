@@ -51,6 +51,7 @@ export function idToLogIn(user: object): UserID {
 /** Stores a new session. Whatever can refuse the login comes before the write, so a refusal leaves no row. */
 export async function startSession(
   runtime: Runtime,
+  userID: UserID,
   user: object,
   options: LoginOptions,
   device: Device,
@@ -58,7 +59,6 @@ export async function startSession(
 ): Promise<IssuedTokens> {
   const { settings } = runtime
   const { lifetimeMs = settings.sessionLifetimeMs, persistent, sessionClaims } = readLoginOptions(options)
-  const userID = idToLogIn(user)
   if (!(await isActive(runtime.users, user))) throw new AuthError('INVALID_CREDENTIALS')
 
   const secret = randomBytes(settings.secretBytes).toString('hex')
