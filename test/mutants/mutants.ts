@@ -1,6 +1,8 @@
 import { DEFENCES } from './defences.js'
 import { DELIVERY } from './delivery.js'
+import { PASSWORDS } from './passwords.js'
 import { ROTATION } from './rotation.js'
+import { SESSIONS } from './sessions.js'
 import { TOKENS } from './tokens.js'
 
 /** `file` is under src/, and must hold the text `from` exactly once. */
@@ -18,7 +20,9 @@ interface Mutant {
   caughtBy: string
 }
 
-export const MUTANTS: Mutant[] = [...ROTATION, ...DELIVERY, ...TOKENS, ...DEFENCES].flatMap(({ file, breaks }) =>
+const LISTS = [ROTATION, DELIVERY, TOKENS, DEFENCES, SESSIONS, PASSWORDS]
+
+export const MUTANTS: Mutant[] = LISTS.flat().flatMap(({ file, breaks }) =>
   breaks.map(([name, from, to, caughtBy, ...more]) => ({ name, edits: [{ file, from, to }, ...more], caughtBy })),
 )
 

@@ -41,6 +41,15 @@ test('calls wait at most 20 ms for a slow statement, and not at all for a stuck 
   expect(statements.at(-1)).toEqual(['d'])
 })
 
+test('a shared read with no answer after a second is repeated alone', async () => {
+  const { statements, join } = hanging()
+  for (const item of ['a', 'b']) join(item)
+  await setImmediate().then(setImmediate).then(setImmediate)
+  await vi.advanceTimersByTimeAsync(1000)
+  await setImmediate().then(setImmediate)
+  expect(statements).toEqual([['a', 'b'], ['a'], ['b']])
+})
+
 test('a statement takes at most 50 calls', async () => {
   const { statements, join } = hanging()
   for (let item = 0; item < 120; item++) join(item)

@@ -94,10 +94,15 @@ function merging(load) {
 }
 
 /** A client with no extension, whose users come from `find`, as they might under row-level security. */
-const withUsers = (find) => ({
-  refreshToken: prisma.refreshToken,
-  user: { findMany: (query) => prisma.user.findMany(query), findUnique: ({ where }) => find(where.id) },
-})
+function withUsers(find) {
+  const replacing = (target, name, value) =>
+    new Proxy(target, { get: (_, key) => (key === name ? value : target[key]) })
+  return replacing(
+    prisma,
+    'user',
+    replacing(prisma.user, 'findUnique', ({ where }) => find(where.id)),
+  )
+}
 
 describe('statements', () => {
   /** Nothing holds the requests, but the first read lasts until they have all come. */
@@ -200,6 +205,23 @@ test('lastUsed, ip and userAgent stay current, whatever else is in the batch', a
     { ...usual, userAgent: 'new' },
     { ...usual, ip: '192.0.2.4' },
     usual,
+  ])
+})
+
+test('a shared read gives each session its own user, and a disabled one none', async () => {
+  const names = []
+  const app = server({ claims: ({ username }, { sessionID }) => void names.push([username, sessionID]) })
+  const browsers = await resting(app, 3)
+  await prisma.user.update({ where: { id: 2 }, data: { isActive: false } })
+  onTestFinished(() => prisma.user.updateMany({ data: { isActive: true } }))
+  names.length = statements.length = 0
+
+  expect(outcomes(await inOneTick(app, browsers.map(asking)))).toEqual(['1', null, '3'])
+  expect(verbs()).toEqual(['SELECT', 'SELECT', 'UPDATE', 'UPDATE'])
+  const [first, , third] = await rows()
+  expect(names.sort()).toEqual([
+    ['user1', first.id],
+    ['user3', third.id],
   ])
 })
 
@@ -355,6 +377,17 @@ describe('one failing session fails no other', () => {
     const browsers = await resting(app, 3)
     isBroken = true
     expect(outcomes(await inOneTick(app, browsers.map(asking)))).toEqual(['1', 'AUTH_UNAVAILABLE', '3'])
+  })
+
+  test('when the merged read of users hangs', async () => {
+    let hangs = false
+    const find = merging((ids) =>
+      hangs && ids.length > 1 ? new Promise(() => {}) : (id) => prisma.user.findUnique({ where: { id } }),
+    )
+    const app = server({ prisma: withUsers(find) })
+    const browsers = await resting(app, 3)
+    ;[hangs, timers.areRunning] = [true, true]
+    expect(outcomes(await inOneTick(app, browsers.map(asking)))).toEqual(['1', '2', '3'])
   })
 
   test('a shared read that is only slow is still used', async () => {
