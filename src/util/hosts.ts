@@ -31,6 +31,8 @@ export function peerOf(serverContext: unknown, request?: unknown): string | unde
 
 /** Node's own request, where the context holds one or is one. */
 export function nodeRequestOf(context: unknown): unknown {
+  // A Fetch request holds none, and the one of Next.js's proxy.ts throws when its `request` is read.
+  if (hasMethods(context, ['arrayBuffer'])) return undefined
   const isNodes = (candidate: unknown): unknown => nodePeerOf(candidate) ?? property(candidate, 'rawHeaders')
   const req = property(context, 'req')
   if (isNodes(req)) return req

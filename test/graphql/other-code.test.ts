@@ -123,3 +123,12 @@ test.each([
   const response = await app.auth.wrap((_, ctx) => Response.json(ctx.userID))(request)
   expect([await response.json(), response.headers.getSetCookie().length]).toEqual([1, cookies])
 })
+
+test("a request whose `request` getter throws, as in Next.js's proxy, can be identified", async () => {
+  const app = createApp()
+  const { cookie } = await loggedIn(app)
+  const request = Object.defineProperty(new Request(app.url, { headers: { cookie } }), 'request', {
+    get: () => expect.unreachable(),
+  })
+  expect((await app.auth.identify(request)).userID).toBe(1)
+})

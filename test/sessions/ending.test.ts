@@ -46,14 +46,18 @@ describe.each([
   test('that lands late still refuses the access tokens that another server issued meanwhile', async () => {
     const world = await withCopy()
     const { app, browser } = world
-    app.store.failing = ['revoke']
-    await outcomeOf(end(world))
+    const lock = gate()
+    app.store.before.revoke = lock.wait
+    void outcomeOf(end(world))
+    await lock.reached
     await pass(110)
     expect(await browser.whoAmI(createApp({ store: app.store }))).toBe('1')
     const cookie = browser.only(ACCESS)
-    app.store.failing = []
+    lock.open()
     await pass(25)
     expect([endings(app), await whoIs(app, cookie)]).toEqual([[type], null])
+    await pass(600)
+    expect(revokes(app)).toBe(2)
   })
 
   test('that waits for a lock takes one connection a minute, and is reported when it lands', async () => {
