@@ -18,6 +18,7 @@ export class FairQueue {
   constructor(
     private readonly maxRunning: () => number,
     private readonly maxWaiting: number,
+    private readonly whenFull = 'Too many logins are under way. Try again shortly.',
   ) {}
 
   async run<Result>(sender: Sender, work: () => Promise<Result>): Promise<Result> {
@@ -40,7 +41,7 @@ export class FairQueue {
     const all = [...this.#lines.values()]
     if (all.reduce((sum, { length }) => sum + length, 0) <= this.maxWaiting) return
     const longest = all.reduce((most, each) => (each.length > most.length ? each : most), own)
-    longest.pop()?.refuse(new AuthError('AUTH_UNAVAILABLE', 'Too many logins are under way. Try again shortly.'))
+    longest.pop()?.refuse(new AuthError('AUTH_UNAVAILABLE', this.whenFull))
     if (own.length === 0) this.#lines.delete(sender)
   }
 

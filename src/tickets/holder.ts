@@ -7,6 +7,7 @@ import { property } from '../util/objects.js'
 
 /** Under an app's own `checkPassword` the hash may be anywhere. A second factor's secrets change in use, and are left out. */
 const NAMES_A_PASSWORD = /passw|pwd|digest|\.hash$/i
+const BINDING_LENGTH = 22
 
 /** The active user that a ticket belongs to, as read at one moment. */
 export interface Holder {
@@ -68,17 +69,25 @@ function hashesOf({ userFields }: Runtime, user: object): Snapshot {
 }
 
 /** A digest of the user's id, address and password hash, and of `more`. */
-export function bindingOf({ id, email, hashes }: Holder, more?: unknown): string {
+function bindingOf({ id, email, hashes }: Holder, more?: unknown): string {
   const texts = [...hashes].flatMap(([path, values]) => values.map((value) => `${path} ${value}`)).sort()
   const state = JSON.stringify([String(id), email, texts, more], (_, value: unknown) =>
     typeof value === 'bigint' ? String(value) : value,
   )
-  return createHash('sha256').update(state).digest('base64url').slice(0, 22)
+  return createHash('sha256').update(state).digest('base64url').slice(0, BINDING_LENGTH)
 }
 
 export function sealHolder(holder: Holder, more?: unknown): SealedHolder {
-  const { id, account } = holder
-  return { id: typeof id === 'bigint' ? { bigint: String(id) } : id, account, binding: bindingOf(holder, more) }
+  return { id: sealID(holder.id), account: holder.account, binding: bindingOf(holder, more) }
+}
+
+/** As long as a real one, and it never opens. */
+export function sealNobody(id: UserID): SealedHolder {
+  return { id: sealID(id), binding: '.'.repeat(BINDING_LENGTH) }
+}
+
+function sealID(id: UserID): SealedHolder['id'] {
+  return typeof id === 'bigint' ? { bigint: String(id) } : id
 }
 
 /** Null unless the user is active and unchanged. */
@@ -104,15 +113,12 @@ export function loginProofOf(runtime: Runtime, { id, user, account, hashes }: Ho
       const renamed = account && typeof name === 'string' ? { ...account, name } : undefined
       const current = (await findHolder(runtime, id, account)) ?? (renamed && (await findHolder(runtime, id, renamed)))
       if (!current) return false
-      const changed = changedPaths(hashes, current.hashes)
-      const carried = hashesOf(runtime, loggingIn)
-      if (changed.some((path) => !carried.has(path))) {
-        runtime.log.warnOnce(
-          'chowkidar-yoga: a login after a ticket was refused, because the password had changed. If that change was ' +
-            'your own, log in a user object that holds the new hash: under a global omit, select it.',
-        )
-      }
-      return agreesOn(changed, carried, current.hashes)
+      if (agreesOn(changedPaths(hashes, current.hashes), hashesOf(runtime, loggingIn), current.hashes)) return true
+      runtime.log.warnOnce(
+        'chowkidar-yoga: a login after a ticket was refused, because the password had changed. If that change was ' +
+          'your own, log in a user object that holds the new hash: under a global omit, select it.',
+      )
+      return false
     },
   }
 }

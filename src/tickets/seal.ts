@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto'
-import { EncryptJWT, errors, jwtDecrypt } from 'jose'
+import { EncryptJWT, jwtDecrypt } from 'jose'
 import { AuthError } from '../errors.js'
 import { misconfigured, type Runtime } from '../runtime.js'
 import { cleanText } from '../settings/input.js'
@@ -47,6 +47,17 @@ export async function seal<Content>(runtime: Runtime, use: string, ticket: Ticke
 
 /** Throws `INVALID_TICKET` for anything but an authentic ticket that has not expired. */
 export async function unseal<Content>(runtime: Runtime, use: string, given: unknown): Promise<Ticket<Content>> {
+  const ticket = await decrypt<Content>(runtime, use, given)
+  checkUnexpired(runtime, ticket)
+  return ticket
+}
+
+export function checkUnexpired({ settings }: Runtime, ticket: Ticket): void {
+  if (Date.now() >= ticket.expiresMs + settings.leewayMs) throw invalidTicket('expired')
+}
+
+/** An authentic ticket, however old. */
+export async function decrypt<Content>(runtime: Runtime, use: string, given: unknown): Promise<Ticket<Content>> {
   const text = typeof given === 'string' && given.length <= 2 * MAX_TICKET_LENGTH ? cleanText(given) : ''
   for (const key of SHAPE.test(text) ? runtime.keysFor(use) : []) {
     try {
@@ -55,11 +66,11 @@ export async function unseal<Content>(runtime: Runtime, use: string, given: unkn
         keyManagementAlgorithms: ['dir'],
         contentEncryptionAlgorithms: ['A256GCM'],
         requiredClaims: ['jti', 'exp'],
-        clockTolerance: runtime.settings.leewayMs / 1000,
+        currentDate: new Date(0),
       })
       return { jti: payload.jti, expiresMs: payload.exp * 1000, content: payload.content }
-    } catch (error) {
-      if (error instanceof errors.JWTExpired) throw invalidTicket('expired')
+    } catch {
+      // It may be a former key's.
     }
   }
   throw invalidTicket('wrong')

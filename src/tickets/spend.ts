@@ -15,9 +15,13 @@ function rowIDOf({ jti }: Ticket): string {
   return createHash('sha256').update(`ticket ${jti}`).digest('hex')
 }
 
-export async function checkUnspent(runtime: Runtime, ticket: Ticket): Promise<void> {
+export async function isSpent(runtime: Runtime, ticket: Ticket): Promise<boolean> {
   const rows = await orUnavailable(runtime, 'reading a ticket', () => storeOf(runtime).find([rowIDOf(ticket)]))
-  if (rows.length > 0) throw invalidTicket('used')
+  return rows.length > 0
+}
+
+export async function checkUnspent(runtime: Runtime, ticket: Ticket): Promise<void> {
+  if (await isSpent(runtime, ticket)) throw invalidTicket('used')
 }
 
 /** A spent ticket is a session that was never live. Its primary key lets one of many callers win. */

@@ -1,0 +1,96 @@
+import { AuthError, isUnavailable } from '../errors.js'
+import { networkOf } from '../forwarded/address.js'
+import { CountedAttempt, foldAccount } from '../passwords/attempt.js'
+import { memoryLimiter } from '../passwords/limiter.js'
+import { FairQueue } from '../passwords/queue.js'
+import type { Caller } from '../request/caller.js'
+import type { Operation } from '../request/operation.js'
+import type { Runtime } from '../runtime.js'
+import type { LoginLimiter } from '../settings/options.js'
+import type { Purpose } from './purpose.js'
+import type { Ticket } from './seal.js'
+
+const LOOK_UPS_AT_ONCE = 2
+const MAILS_AT_ONCE = 16
+const MAX_WAITING = 500
+
+/** Shared by all the purposes of one instance. */
+interface Limits {
+  requests: LoginLimiter | undefined
+  guesses: LoginLimiter
+  lookUps: FairQueue
+  mails: FairQueue
+}
+
+const instances = new WeakMap<Runtime, Limits>()
+const haveAsked = new WeakSet<object>()
+const guessesMade = new WeakMap<object, string>()
+
+export function limitsOf(runtime: Runtime): Limits {
+  // Never the default login limiter: requests are cheap, and a flood of them would push its counts of passwords out.
+  const limits = instances.get(runtime) ?? {
+    requests: runtime.isLimiterGiven ? runtime.limiter : memoryLimiter(),
+    guesses: (runtime.isLimiterGiven && runtime.limiter) || memoryLimiter(),
+    lookUps: new FairQueue(() => LOOK_UPS_AT_ONCE, MAX_WAITING, 'Too many look-ups are waiting.'),
+    mails: new FairQueue(() => MAILS_AT_ONCE, MAX_WAITING, 'Too many mails are waiting.'),
+  }
+  instances.set(runtime, limits)
+  return limits
+}
+
+export function networkOfCaller({ client }: Caller): string | null {
+  return client.ip && networkOf(client.ip)
+}
+
+/** Aliases and batches share an HTTP request. A socket lasts, so there each operation stands for one. */
+function requestOf(operation: Operation): object {
+  return operation.caller.outlet === 'none' ? operation : operation.caller
+}
+
+export async function countRequest({ runtime, name }: Purpose, operation: Operation, email: string): Promise<void> {
+  if (haveAsked.has(requestOf(operation))) {
+    throw new AuthError('TOO_MANY_ATTEMPTS', 'A request may ask for only one link or code.')
+  }
+  haveAsked.add(requestOf(operation))
+  const attempt = new CountedAttempt(runtime, limitsOf(runtime).requests, networkOfCaller(operation.caller))
+  await attempt
+    .count(`ticket request ${JSON.stringify([runtime.scope, name, foldAccount(email)])}`)
+    .catch(refusedAs('Too many links and codes were asked for. Try again later.'))
+}
+
+/** Runs `check` as one guess at a receipt's code, from any address. A right one and an outage do not count. */
+export async function asGuess<Result>(
+  operation: Operation,
+  { jti }: Ticket,
+  code: string,
+  check: () => Promise<Result>,
+): Promise<Result> {
+  const { runtime } = operation.caller
+  const guess = `${jti} ${code}`
+  // The same one may come again, as for `peek` and then `redeem`.
+  if ((guessesMade.get(requestOf(operation)) ?? guess) !== guess) {
+    throw new AuthError('TOO_MANY_ATTEMPTS', 'A request may try only one code.')
+  }
+  guessesMade.set(requestOf(operation), guess)
+
+  const attempt = new CountedAttempt(runtime, limitsOf(runtime).guesses, null)
+  await attempt
+    .count(`ticket guess ${jti}`)
+    .catch(refusedAs('Too many wrong codes. Use the link, or ask for a new one.'))
+  try {
+    const result = await check()
+    await attempt.settle('take-back')
+    return result
+  } catch (error) {
+    await attempt.settle(isUnavailable(error) ? 'take-back' : 'keep')
+    throw error
+  }
+}
+
+/** The limiter's own message speaks of logins. */
+function refusedAs(message: string): (error: unknown) => never {
+  return (error) => {
+    const isRefusal = error instanceof AuthError && error.code === 'TOO_MANY_ATTEMPTS'
+    throw isRefusal ? new AuthError(error.code, message, error.extensions) : error
+  }
+}
