@@ -1,6 +1,7 @@
 import { readAccount } from '../passwords/accounts.js'
+import type { Caller } from '../request/caller.js'
 import type { AuthContext, RegisteredUser, Untyped } from '../request/context-types.js'
-import { type Operation, operationOf } from '../request/operation.js'
+import { operationOf } from '../request/operation.js'
 import type { Credentials } from '../users/users.js'
 import { property } from '../util/objects.js'
 
@@ -15,24 +16,21 @@ export async function authenticate<User = RegisteredUser>(
   context: AuthContext<User, Untyped>,
   credentials: Credentials,
 ): Promise<User> {
-  const operation = operationOf(context, 'authenticate')
-  const { caller } = operation
+  const { caller } = operationOf(context, 'authenticate')
   const { runtime } = caller
   // Otherwise any page could spend its visitors' attempts, and guess passwords from their addresses.
-  if (!caller.isFromTrustedOrigin && !(await isOwnAccount(operation, credentials))) caller.checkOrigin()
+  if (!caller.isFromTrustedOrigin && !(await isOwnAccount(caller, credentials))) caller.checkOrigin()
   const proof = await runtime.credentials.authenticate(runtime, credentials, caller.device)
   caller.loginProofs.set(String(property(proof.user, 'id')), proof)
   return proof.user as User
 }
 
 /** A bearer token's user may confirm their own password from any origin. That spends nobody else's attempts. */
-async function isOwnAccount(operation: Operation, { username, email }: Credentials): Promise<boolean> {
-  const { users, userFields } = operation.caller.runtime
-  const user = operation.identity && users.findByID && (await operation.loadUser(operation.identity))
-  if (!user) return false
-  const { field, name } = readAccount(username, email)
-  const own = property(user, userFields[field])
-  return typeof own === 'string' && own.toLowerCase() === name.toLowerCase()
+async function isOwnAccount({ runtime, identity }: Caller, { username, email }: Credentials): Promise<boolean> {
+  if (!identity) return false
+  const ownID = String(identity.userID)
+  const users = await runtime.accounts.findAll(runtime, readAccount(username, email), `user ${ownID}`)
+  return users.length > 0 && users.every((user) => String(property(user, 'id')) === ownID)
 }
 
 /** `authenticate`, by username alone. */

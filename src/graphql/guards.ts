@@ -101,7 +101,8 @@ function guard(
     const resolver = given ?? (isReference ? () => args : defaultFieldResolver)
     const finish = (denial: Denial | undefined): unknown => (denial ? deny(denial, operation, info) : resolver(...call))
     const denial = check(operation, context, args)
-    return denial instanceof Promise ? denial.then(finish) : finish(denial)
+    // A throw for one reference would fail the whole list of entities. A rejection fails only that one.
+    return denial instanceof Promise || isReference ? Promise.resolve(denial).then(finish) : finish(denial)
   }
 }
 

@@ -65,7 +65,7 @@ export async function storeLogin(
         throw new AuthError('INVALID_CREDENTIALS', 'The password or the account changed during this login.')
       }
       for (const old of await presentedSessions(caller, 'revoke')) {
-        await orUnavailable(runtime, 'ending a session', () => runtime.timeout.of('store.revoke', revoke(runtime, old)))
+        await orUnavailable(runtime, 'ending a session', () => revoke(runtime, old))
       }
     } catch (error) {
       await endSessions(runtime, { ids: [sessionID], userID, type: null, device }).catch(() => {})

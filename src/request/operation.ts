@@ -9,7 +9,10 @@ import type { RequestAuth } from './context-types.js'
 import { completeLogin, logIn, logOut } from './login.js'
 import { updateClaims } from './update-claims.js'
 
-/** Guards go by this key, not by `userID`, which any plugin could set. Every copy of the library has the same. */
+/**
+ * Guards go by this key, not by `userID`, which any plugin could set. Copies of the library share it while
+ * `Operation` keeps its shape.
+ */
 const OPERATION = Symbol.for('chowkidar-yoga.operation.2')
 
 interface Context {
@@ -174,5 +177,7 @@ export function findOperation(context: unknown): Operation | undefined {
 export function operationOf(context: unknown, caller: string): Operation {
   const operation = findOperation(context)
   if (operation) return operation
-  throw misconfigured(`${caller} needs the context of the jwtAuth plugin. Add jwtAuth() to the server's plugins.`)
+  throw misconfigured(
+    `${caller} needs the context of the jwtAuth plugin. Add jwtAuth() to the server's plugins, from the same version of this package.`,
+  )
 }

@@ -5,6 +5,8 @@ import { RevocationList } from './list.js'
 
 /** The sessions that one `jwtAuth()` refuses. */
 export class Revocations {
+  /** By session id: the write that is ending it. */
+  readonly writesUnderWay = new Map<string, Promise<number>>()
   /** Revoked by or for any instance in this process. */
   readonly #revoked: RevocationList
   /** Missing from this instance's store, or idle by its settings. Another instance, a tenant's say, may know better. */

@@ -17,7 +17,7 @@ beforeAll(async () => {
   const work = async () => {
     for (let shape = waiting.pop(); shape; shape = waiting.pop()) built[shape.name] = await build(shape)
   }
-  await Promise.all([work(), work()])
+  await Promise.all(Array.from({ length: Number(process.env.TEST_JOBS) || 2 }, work))
   const { folder, server } = built['nextauth-bcryptjs']
   writeFiles(folder, { 'rehash.ts': withRecipe(server.replace(/^import bcrypt .*/m, ''), 'moving-to-our-hash') })
 }, 300_000)

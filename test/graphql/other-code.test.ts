@@ -38,8 +38,7 @@ describe('a bearer token from another site', () => {
   test("opens guards and confirms its own user's password, and a bad one is UNAUTHENTICATED", async () => {
     const { send, bobs } = await start()
     expect((await send(bobs, '{ guarded }')).data).toEqual({ guarded: '2' })
-    expect((await send(bobs, 'mutation { run(username: " Bob") }')).code).toBe('INVALID_CREDENTIALS')
-    expect((await send(bobs, 'mutation { run(username: "bob") }')).data).toEqual({ run: 'bob' })
+    expect((await send(bobs, 'mutation { run(username: " bob") }')).data).toEqual({ run: 'bob' })
     expect((await send('x', '{ guarded }')).code).toBe('UNAUTHENTICATED')
     expect((await send(bobs, 'mutation { logout }')).data).toEqual({ logout: true })
   })
@@ -131,4 +130,14 @@ test("a request whose `request` getter throws, as in Next.js's proxy, can be ide
     get: () => expect.unreachable(),
   })
   expect((await app.auth.identify(request)).userID).toBe(1)
+})
+
+test('a reference that is refused fails no other entity', async () => {
+  const resolveReference = loginRequired(({ id }) => id, { allow: (_, { id }) => id === '1' })
+  const entities = (_, __, ctx, info) => ['1', '2'].map((id) => resolveReference({ id }, ctx, info))
+  const app = createApp({}, { typeDefs: 'extend type Query { entities: [ID]! }', resolvers: { Query: { entities } } })
+  expect(await (await loggedIn(app)).send('{ entities }')).toMatchObject({
+    data: { entities: ['1', null] },
+    code: 'FORBIDDEN',
+  })
 })

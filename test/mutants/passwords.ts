@@ -49,7 +49,7 @@ export const PASSWORDS = [
     breaks: [
       [
         'a bearer token lets another site try any account',
-        'own.toLowerCase() === name.toLowerCase()',
+        "String(property(user, 'id')) === ownID",
         'true',
         'graphql/other-code',
       ],

@@ -41,8 +41,8 @@ export const SESSIONS = [
     file: 'sessions/end.ts',
     breaks: [
       ['a failed ending is not retried', 'isRepeat ? [] : RETRY_DELAYS_MS', '[]', ENDING],
-      ['a retry does not wait for a hanging write', 'within(MAX_HANG_MS, write)', 'within(0, write)', ENDING],
-      ['an ending is retried after it has landed', 'ids.some((id) => revocations.unstored.isHeld(id))', 'true', ENDING],
+      ['a retry does not wait for a hanging write', 'within(MAX_HANG_MS, own)', 'within(0, own)', ENDING],
+      ['an ending is retried after it has landed', 'ids.some(isUnstored)', 'true', ENDING],
       ['an ending is reported twice', 'type && count > 0', 'type', ENDING],
     ],
   },

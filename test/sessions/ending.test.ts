@@ -66,7 +66,10 @@ describe.each([
     app.store.before.revoke = lock.wait
     const outcome = outcomeOf(end(world))
     await lock.reached
-    await pass(70)
+    await pass(30)
+    // As from a browser, which keeps its cookies until it has an answer.
+    for (let repeat = 0; repeat < 10; repeat++) void outcomeOf(end(world))
+    for (let second = 30; second < 79; second++) await pass(1)
     expect([await outcome, revokes(app)]).toEqual(['AUTH_UNAVAILABLE', 1])
     await pass(2)
     expect(revokes(app)).toBe(2)
@@ -104,6 +107,17 @@ describe("inside the app's open transaction", () => {
     await lock.reached
     await pass(10)
     expect([await failure, app.logs]).toEqual(['AUTH_UNAVAILABLE', expect.arrayContaining([HINT])])
+  })
+
+  test("so does one that succeeds once Prisma has given the app's transaction up", async () => {
+    const [app, lock] = [createApp(), gate()]
+    await loggedIn(app)
+    app.store.before.revoke = lock.wait
+    const count = app.auth.sessions.revokeAll(1)
+    await lock.reached
+    await pass(5)
+    lock.open()
+    expect([await count, app.logs]).toEqual([1, [HINT]])
   })
 
   test('a refused connection is not blamed on it', async () => {
