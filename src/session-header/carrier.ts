@@ -1,10 +1,12 @@
+import type { ServerResponse } from 'node:http'
 import { MAX_COOKIE_BYTES } from '../tokens/jwt.js'
 import type { Carrier, CarrierOf, Delivery, Incoming } from '../transport/carrier.js'
 import { nodeRequestOf } from '../util/hosts.js'
 import type { Logger } from '../util/log.js'
-import { isObject, property } from '../util/objects.js'
+import { hasMethods, isObject, property } from '../util/objects.js'
 import { hasSessionScheme, readParameters } from './authorization.js'
 
+const EXPOSE = 'access-control-expose-headers'
 const REDIRECTS = [301, 302, 303, 307, 308]
 
 /** `Authorization: Session` and `Authentication-Info`, for clients without a cookie jar. */
@@ -35,7 +37,7 @@ export function sessionHeader(log: Logger): CarrierOf {
         }
         const headers: [string, string][] = [
           ['authentication-info', authenticationInfo(delivery)],
-          ['access-control-expose-headers', 'Authentication-Info'],
+          [EXPOSE, [...exposedByHost(incoming), 'Authentication-Info'].join(', ')],
         ]
         return { cookies: [], headers }
       },
@@ -54,6 +56,12 @@ function authorizationsOf({ view, serverContext, outlet }: Incoming): unknown[] 
   const raw = header === null ? undefined : property(nodeRequestOf(serverContext), 'rawHeaders')
   const sent = Array.isArray(raw) ? raw.filter((_, at) => at % 2 === 1 && /^authorization$/i.test(raw[at - 1])) : []
   return sent.length > 1 ? sent : [header]
+}
+
+/** Our header replaces the one that a CORS middleware has set on Node's response. */
+function exposedByHost({ serverContext }: Incoming): unknown[] {
+  const res = property(serverContext, 'res')
+  return hasMethods(res, ['getHeader']) ? [(res as ServerResponse).getHeader(EXPOSE) ?? []].flat() : []
 }
 
 function authenticationInfo(delivery: Delivery): string {

@@ -70,6 +70,13 @@ describe('the wire format', () => {
     expect(headers.get('access-control-expose-headers')).toBe('X-Own, Authentication-Info')
   })
 
+  test("so do those that a CORS middleware has set on Node's response", async () => {
+    const { yoga } = headerApp({}, { yoga: { cors: false } })
+    const server = await listen((req, res) => yoga(req, res.setHeader('Access-Control-Expose-Headers', ['A', 'B'])))
+    const { headers } = await post(server, loginQuery(), NO_SESSION)
+    expect(headers.get('access-control-expose-headers')).toBe('A, B, Authentication-Info')
+  })
+
   test('with the option off the header means nothing', async () => {
     const app = createApp()
     expect(await whoIs(app, sending(await tokensFrom(headerApp({ store: app.store }))))).toBeNull()
