@@ -41,8 +41,8 @@ export function bindDevices(runtime: Runtime, jwt: Jwt, settings: BindingSetting
     answer(request, serverContext, HostResponse) {
       const { path } = binding
       const { url } = request
-      if (!url.endsWith(path) || request.method !== 'POST' || URL_PARTS.exec(url)?.[3] !== path) return undefined
-      if (runtime.callers.has(request)) return undefined
+      const isOurs = url.includes(path) && request.method === 'POST' && URL_PARTS.exec(url)?.[3]?.split('?')[0] === path
+      if (!isOurs || runtime.callers.has(request)) return undefined
       // It is never started, so it renews nothing.
       const caller = new Caller(runtime, takeSnapshot(runtime, request, serverContext), serverContext, request)
       runtime.callers.set(request, caller)

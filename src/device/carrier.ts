@@ -103,6 +103,6 @@ export class BoundCookies extends CookieCarrier {
     }
     const { method, headers, peer } = view
     const { pathname } = publicUrlOf({ method, headers, peer, url: path }, this.settings.trustPolicy)
-    return `(ES256 RS256);path="${pathname}";challenge="${await proofs.challenge(sessionID)}"`
+    return `(ES256 RS256);path="${pathname}";challenge="${await proofs.challenge('register', sessionID)}"`
   }
 }

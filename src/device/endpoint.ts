@@ -9,7 +9,7 @@ import { MAX_COOKIE_BYTES } from '../tokens/jwt.js'
 import type { Reply } from '../transport/carrier.js'
 import { refreshCookie } from '../transport/cookies.js'
 import type { Binding } from './carrier.js'
-import { offeredKey, readString } from './signature.js'
+import { keyInQuery, offeredKey, queryFor, readString } from './signature.js'
 
 /** Chromium keeps its key after a 5xx and after a 403 with a challenge. Any other error makes it drop the key. */
 export interface Answer extends Partial<Reply> {
@@ -43,7 +43,7 @@ async function register(binding: Binding, caller: Caller, signed: string): Promi
   const identities = await validAccessTokens(runtime, caller.carrier)
   const deviceKey = identities.length > 0 ? offeredKey(signed) : undefined
   if (!deviceKey) return REFUSED
-  const answered = await proofs.answeredSession(signed, deviceKey)
+  const answered = await proofs.answeredSession('register', signed, deviceKey)
   const identity = identities.find(({ sessionID }) => sessionID === answered)
   const tokens = await refreshTokens.verifyAll(caller.carrier.refreshTokens)
   const token = tokens.find(({ sessionID }) => sessionID === answered)
@@ -72,14 +72,19 @@ async function prove(binding: Binding, caller: Caller, sessionID: string, signed
   const end: Answer = { status: 200, body: { session_identifier: sessionID, continue: false } }
   if (!(await liveRow(runtime, sessionID))) return end
   const tokens = await runtime.refreshTokens.verifyAll(caller.carrier.refreshTokens)
-  // This server may lack the signing key, or the browser may have held the cookie back.
-  if (tokens.length === 0) return CANNOT_TELL
-  const key = tokens.find((token) => token.sessionID === sessionID && token.deviceKey)?.deviceKey
-  if (!key) return end
+  // For a link from another site, Chromium posts here without its SameSite cookies. The URL's key needs no trust,
+  // because a proof names its key, and counts only beside a refresh token with that key.
+  const key =
+    caller.carrier.refreshTokens.length === 0
+      ? keyInQuery(caller.view.url)
+      : tokens.find((token) => token.sessionID === sessionID && token.deviceKey)?.deviceKey
+  // With no token that it can verify, this server may just lack the signing key.
+  if (!key) return tokens.length > 0 ? end : CANNOT_TELL
 
-  if (signed && (await proofs.answeredSession(signed, key)) === sessionID) return withProof(binding, sessionID, key)
+  const answered = signed && (await proofs.answeredSession('prove', signed, key))
+  if (answered === sessionID) return withProof(binding, sessionID, key)
   // Also for a stale answer, which is usual: a browser first repeats its last one.
-  const challenge = `"${await proofs.challenge(sessionID)}";id="${sessionID}"`
+  const challenge = `"${await proofs.challenge('prove', sessionID)}";id="${sessionID}"`
   return { status: 403, headers: [['secure-session-challenge', challenge]] }
 }
 
@@ -88,6 +93,7 @@ async function withProof({ proofs }: Binding, sessionID: string, key: JWK): Prom
   const body = {
     // A browser keeps one binding for each site and identifier, so with a constant a sibling host could replace ours.
     session_identifier: sessionID,
+    refresh_url: queryFor(key),
     scope: { include_site: false },
     credentials: [proofs.declaration],
     // Otherwise a link from a mail, or a front end on another origin, would find the owner anonymous.

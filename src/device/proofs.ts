@@ -9,6 +9,9 @@ const CHALLENGE_SECONDS = 120
 /** The cookie ends before its proof does, for requests in flight and for servers that forward it. */
 const COOKIE_MARGIN_SECONDS = 30
 
+/** Anybody who knows a session's id can get a challenge to prove a key, but only its login gets one to choose a key. */
+type Step = 'register' | 'prove'
+
 /** A suffix, so that a prefix such as `__Host-` covers this cookie too. */
 export function proofNameOf({ refreshName }: CookieSettings): string {
   return `${refreshName}_PROOF`
@@ -28,15 +31,16 @@ export class Proofs {
     this.#attributes = { path: cookies.path, sameSite: cookies.sameSite, httpOnly: true, secure: true }
   }
 
-  challenge(sessionID: string): Promise<string> {
+  challenge(step: Step, sessionID: string): Promise<string> {
     const iat = toSeconds(Date.now())
-    return this.jwt.sign('device-challenge+jwt', { sid: sessionID, iat, exp: iat + CHALLENGE_SECONDS })
+    return this.jwt.sign('device-challenge+jwt', { step, sid: sessionID, iat, exp: iat + CHALLENGE_SECONDS })
   }
 
   /** The session whose fresh challenge this key has signed, if there is one. */
-  async answeredSession(signed: string, key: JWK): Promise<unknown> {
+  async answeredSession(step: Step, signed: string, key: JWK): Promise<unknown> {
     const challenge = await signedChallenge(signed, key)
-    return challenge && (await this.jwt.verify('device-challenge+jwt', challenge))?.sid
+    const payload = challenge ? await this.jwt.verify('device-challenge+jwt', challenge) : null
+    return payload?.step === step ? payload.sid : undefined
   }
 
   async cookie(sessionID: string, key: JWK): Promise<SetCookie> {

@@ -16,10 +16,25 @@ export function readString(header: string): string | undefined {
   return match?.[2]
 }
 
-/** The public key that a browser asks us to bind, with no member but those that make the key. */
+/** The public key that a browser asks us to bind. */
 export function offeredKey(signed: string): JWK | undefined {
+  return readKey(() => decodeProtectedHeader(signed).jwk)
+}
+
+/** The query of the URL at which a browser proves this key. */
+export function queryFor(key: JWK): string {
+  return `?key=${Buffer.from(JSON.stringify(key)).toString('base64url')}`
+}
+
+export function keyInQuery(url: string): JWK | undefined {
+  const [, text = ''] = /[?&]key=([\w-]{1,1024})(?:&|$)/.exec(url) ?? []
+  return readKey(() => JSON.parse(Buffer.from(text, 'base64url').toString()))
+}
+
+/** A public key of a kind and size that we offer, with no member but those that make the key. */
+function readKey(parse: () => JWK | undefined): JWK | undefined {
   try {
-    const { jwk } = decodeProtectedHeader(signed)
+    const jwk = parse()
     if (!isObject(jwk) || 'd' in jwk) return undefined
     const { kty, crv, x, y, n, e } = jwk
     if (kty === 'EC' && crv === 'P-256' && fits(x, COORDINATE) && fits(y, COORDINATE)) return { kty, crv, x, y }

@@ -42,6 +42,7 @@ export class Device extends Browser {
   key = deviceKey()
   offer
   sessionIdentifier
+  refreshURL = ''
   #proofEndsMs = 0
 
   /** The jar counts Max-Age from a cookie's last use, and a browser from its arrival. */
@@ -53,16 +54,16 @@ export class Device extends Browser {
 
   /** A POST to the endpoint, with the jar's cookies. Its answer is not accepted yet. */
   async call(headers, target = this.target) {
-    const own = { ...this.headers, cookie: this.cookie, 'sec-fetch-site': 'same-origin' }
+    const own = { 'sec-fetch-site': 'same-origin', ...this.headers, cookie: this.cookie }
     const init = { method: 'POST', headers: { ...own, ...headers } }
-    const response = await target.fetch(new URL(this.offer.path, target.url).href, init)
+    const response = await target.fetch(new URL(this.refreshURL, new URL(this.offer.path, target.url)).href, init)
     const body = await response.json().catch(() => undefined)
     return { status: response.status, headers: response.headers, cookies: response.headers.getSetCookie(), body }
   }
 
   async logIn(username = 'alice', more = '') {
     const answer = await this.send(loginQuery(username, more))
-    this.offer = offerIn(answer.headers)
+    Object.assign(this, { offer: offerIn(answer.headers), refreshURL: '' })
     return answer
   }
 
@@ -73,6 +74,7 @@ export class Device extends Browser {
   async register() {
     const answer = this.accept(await this.call(this.registration))
     this.sessionIdentifier = answer.body?.session_identifier
+    this.refreshURL = answer.body?.refresh_url ?? ''
     return answer
   }
 
