@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { setTimeout } from 'node:timers/promises'
 import { SETTINGS } from './settings.mjs'
+import { HeaderTransport } from './transport.mjs'
 
 const WHO = '{ userID sessionID }'
 const LONGEST_TURN_MS = 1000
@@ -39,7 +40,7 @@ export class Browser {
     const { id, username, password } = this.user
     const post = (query) => this.transport.post(pick(this.site.servers).url, query)
     const answer = await post(`mutation { login(username: "${username}", password: "${password}") }`)
-    answer.keep()
+    await answer.keep()
     this.#identity = (await post(WHO)).result.data
     if (this.#identity?.userID !== String(id)) throw new Error(`${username} could not log in.`)
   }
@@ -70,14 +71,14 @@ export class Browser {
 
   /** Server rendering forwards the tokens a little later, and drops those that come back. */
   async #render() {
-    const credentials = this.transport.credentials()
+    const credentials = await this.transport.credentials()
     await setTimeout(Math.random() * SETTINGS.longestDelayMs)
     if ((await this.#ask(WHO, credentials))?.hasTokens) this.site.counts.droppedRenewals++
   }
 
   async #receive(answer) {
     if (Math.random() < SETTINGS.slowShare) await setTimeout(Math.random() * SETTINGS.longestDelayMs)
-    answer?.keep()
+    await answer?.keep()
   }
 
   /** Sends one operation and counts its answer. Null if there was none. */
@@ -92,6 +93,7 @@ export class Browser {
       const answer = await this.transport.post(server.url, query, credentials)
       counts.slowestMs = Math.max(counts.slowestMs, performance.now() - sentMs)
       if (answer.hasTokens) counts.renewals++
+      if (answer.hasTokens && this.transport instanceof HeaderTransport) counts.headerRenewals++
       if (isBystander && (answer.status === 503 || answer.result.data?.isSaved === false)) {
         this.#fault(bystanders.count, 'failed because of a fault elsewhere')
       }

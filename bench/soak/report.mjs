@@ -20,6 +20,7 @@ export const FIGURES = {
   bystanderRequests: ['Requests that had to succeed during the lock or the silence', some],
   savedRows: ["The app's acknowledged writes", some],
   renewals: ['Renewals', (size) => atLeast(size.renewals)],
+  headerRenewals: ['Of those, in the session header', some],
   rotations: ['Rotations', (size) => atLeast(size.rotations)],
   droppedRenewals: ['Renewals whose tokens the client dropped'],
   unavailable: ['503 answers', some],

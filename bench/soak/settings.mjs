@@ -1,5 +1,7 @@
 export const SETTINGS = {
   tabs: 2,
+  /** One in so many users is a native app, with the session header in place of cookies. */
+  nativeEvery: 4,
   accessSeconds: 2,
   /** Token times are whole seconds, so this is 9 to 10 s. It must outlast the slowest request. */
   graceSeconds: 10,

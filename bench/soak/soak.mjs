@@ -9,7 +9,7 @@ import { Browser } from './browser.mjs'
 import { FAULTS, SLOW_WRITES } from './faults.mjs'
 import { FIGURES } from './report.mjs'
 import { SETTINGS } from './settings.mjs'
-import { CookieTransport } from './transport.mjs'
+import { CookieTransport, HeaderTransport } from './transport.mjs'
 
 const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/
 /** Tells the servers' connections from this process's own. */
@@ -50,6 +50,7 @@ async function setUp(start, size, cleanUps) {
     secretKey: randomBytes(32).toString('hex'),
     accessTokenExpiration: SETTINGS.accessSeconds,
     rotationGrace: SETTINGS.graceSeconds,
+    sessionHeader: true,
   }
   const servers = []
   async function addServer() {
@@ -64,7 +65,8 @@ async function setUp(start, size, cleanUps) {
   const password = randomBytes(16).toString('hex')
   const data = Array.from({ length: size.browsers }, (_, at) => ({ username: `user${at}`, password }))
   const users = await prisma.user.createManyAndReturn({ data })
-  site.browsers = users.map((user) => new Browser(user, new CookieTransport(), site))
+  const transportOf = (at) => (at % SETTINGS.nativeEvery === 0 ? new HeaderTransport() : new CookieTransport())
+  site.browsers = users.map((user, at) => new Browser(user, transportOf(at), site))
   return site
 }
 
