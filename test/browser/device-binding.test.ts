@@ -199,3 +199,16 @@ test('turning the option off logs nobody out, and nor does turning it on again',
     expect([await userIn(tab, site), await hasKey(profile, site)]).toEqual(['1', false])
   }
 })
+
+test('a login in a callback from another site stays logged in, unbound', async () => {
+  const [site, profile] = [await startSite(), await newProfile()]
+  const callback = (_, ctx) => ctx.auth.login({ id: 1 }).then(() => Response.redirect(`${site.origin}/home`))
+  site.routes['/callback'] = createServerAdapter(site.app.auth.wrap(callback))
+  const tab = await openTab(profile, site.at('provider.test'))
+  await tab.setContent(`<a href="${site.origin}/callback">Allow</a>`)
+  await tab.getByRole('link').click()
+  await tab.waitForURL(/home/)
+  await expect.poll(() => site.calls, PATIENTLY).toEqual([400])
+  await lapse(profile)
+  expect([await userIn(tab, site), await hasKey(profile, site)]).toEqual(['1', false])
+})

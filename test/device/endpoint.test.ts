@@ -1,7 +1,8 @@
 import { createHmac } from 'node:crypto'
+import express from 'express'
 import { decodeJwt } from 'jose'
 import { describe, expect, test } from 'vitest'
-import { SECRET } from '../support/app.js'
+import { listen, SECRET } from '../support/app.js'
 import { ACCESS, loginQuery, post, REFRESH, whoIs } from '../support/browser.js'
 import { advance, useClock } from '../support/clock.js'
 import { bindingApp, bound, challengeIn, Device, deviceKey, offerIn, PROOF } from './device.js'
@@ -275,6 +276,13 @@ describe('its place', () => {
       const device = await bound({ ...app, url: 'https://app.test/api' })
       expect([device.offer.path, (await device.prove()).status]).toEqual([path, 200])
     }
+  })
+
+  test('it is found where Express has mounted Yoga', async () => {
+    const { url } = await listen(express().use(express.json()).use('/graphql', bindingApp().yoga))
+    const device = new Device({ url, fetch }, { 'x-forwarded-proto': 'https' })
+    await device.logIn()
+    expect([(await device.register()).status, (await device.prove()).status]).toEqual([200, 200])
   })
 
   test('a URL that only mentions the path is left to the app', async () => {

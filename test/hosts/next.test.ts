@@ -1,4 +1,5 @@
-import { beforeAll, describe, expect, test } from 'vitest'
+import { beforeAll, describe, expect, onTestFinished, test } from 'vitest'
+import { bound, PROOF } from '../device/device.js'
 import { PASSWORD } from '../support/app.js'
 import { ACCESS, REFRESH } from '../support/browser.js'
 import { browserAt, expectOneWarning, guess, HOME, me, newAccount, newLogin, testLoginCycle } from './cycle.js'
@@ -138,6 +139,20 @@ describe.each([
   }
 
   testLoginCycle(() => server)
+})
+
+test('with its own route for the endpoint, a session is bound to the device', { timeout: SLOW_MS }, async () => {
+  const undo = app.edit('lib/auth.ts', 'trustProxy: 1', 'trustProxy: 1, deviceBinding: true')
+  const server = Object.assign(await start('dev'), { isBehindProxy: true })
+  onTestFinished(() => server.stop().then(undo))
+  const { target, headers } = browserAt(server)
+  const viaTLS = (url, init) =>
+    target.fetch(url, { ...init, headers: { ...init.headers, ...headers, 'x-forwarded-proto': 'https' } })
+  const device = await bound({ url: target.url, fetch: viaTLS }, await newAccount(server))
+  expect(await seenBy(device, device.only(REFRESH))).toEqual(ANONYMOUS)
+  device.accept({ cookies: [`${PROOF}=; Path=/; Max-Age=0`] })
+  expect((await device.prove()).status).toBe(200)
+  expect(await seenBy(device, `${device.only(REFRESH)}; ${device.only(PROOF)}`)).toEqual(LOGGED_IN)
 })
 
 test('with no proxy, one warning says what Next.js does to X-Forwarded-For', { timeout: SLOW_MS }, async () => {
