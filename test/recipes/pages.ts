@@ -1,4 +1,5 @@
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { randomUUID } from 'node:crypto'
+import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs'
 import { fileURLToPath } from 'node:url'
 import { vi } from 'vitest'
 import { createClient } from '../../prisma/scripts/client.js'
@@ -9,6 +10,14 @@ import { createEmptyDatabase, runScript } from '../support/empty-database.js'
 const generated = (name) => new URL(`generated/${name}`, import.meta.url)
 const pageOf = (name) => readFileSync(new URL(`../../docs/${name}.md`, import.meta.url), 'utf8')
 mkdirSync(generated('prisma'), { recursive: true })
+
+/** Several test files do this at once, and none may read half a file. */
+function write(name, text) {
+  if (existsSync(generated(name)) && readFileSync(generated(name), 'utf8') === text) return
+  const draft = generated(`${randomUUID()}.draft`)
+  writeFileSync(draft, text)
+  renameSync(draft, generated(name))
+}
 
 /** The code blocks of one language between a heading and the next. */
 export function blocksOf(page, heading, language = 'ts') {
@@ -30,7 +39,10 @@ const RECIPES = {
   devices: ['sessions', 'At most three devices'],
   organisation: ['sessions', 'An active organisation'],
   impersonation: ['sessions', 'Impersonation'],
-  secondFactor: ['sessions', 'A second factor'],
+  gatedImpersonation: ['sessions', 'With a second factor'],
+  authenticator: ['second-factor', 'The two steps', 'An authenticator app'],
+  passkeys: ['passkeys', 'The server'],
+  openID: ['openid-connect', 'The two routes'],
 }
 
 /** What the pages leave to the app. A test supplies these as globals. */
@@ -39,7 +51,8 @@ import type { GraphQLSchema } from 'graphql'
 import type { PrismaClient } from './prisma/generated/client.js'
 declare global {
   const auth: JwtAuth, prisma: PrismaClient, schema: GraphQLSchema, ordersSchema: GraphQLSchema
-  const ordersURL: string, publicKey: string
+  const ordersURL: string, publicKey: string, siteOrigin: string, issuer: string, clientID: string, clientSecret: string
+  function hasAuthenticator(userID: number): Promise<boolean>
   function checkCode(userID: number, code: string): Promise<boolean>
   function readAuditLog(): string[]
   function makeLoaders(userID: number | null): object
@@ -53,13 +66,13 @@ import type { User } from './prisma/generated/client.js'
 const codeOf = ([page, ...headings]) => headings.flatMap((heading) => blocksOf(page, heading))
 for (const [name, recipe] of Object.entries(RECIPES)) {
   const code = codeOf(recipe).join('\n')
-  writeFileSync(generated(`${name}.ts`), IMPORTS + code.replace(/^const /gm, 'export const '))
+  write(`${name}.ts`, IMPORTS + code.replace(/^const /gm, 'export const '))
 }
 
 /** A module that imports every recipe, for one run of the type checker. */
 export const allRecipes = generated('all.ts')
 const imports = Object.keys(RECIPES).map((name) => `import './${name}.js'\n`)
-writeFileSync(allRecipes, APP + imports.join(''))
+write('all.ts', APP + imports.join(''))
 
 /** The blocks of a page that belong to no recipe. */
 export function unusedBlocks(page) {
@@ -75,14 +88,36 @@ export function load(name, app = {}) {
   return import(/* @vite-ignore */ `${fileURLToPath(generated(`${name}.ts`))}?load=${++loads}`)
 }
 
-/** The example's tables, with roles, memberships and the column that the sessions page asks for. */
+const USER = `model User {
+  id Int @id @default(autoincrement())
+  username String @unique
+  email String?
+  password String?
+  isActive Boolean @default(true)
+  unproven Boolean @default(false)
+  role String @default("guest")
+  refreshTokens RefreshToken[]
+}
+`
+
+/** The example's sessions, with roles, memberships, and the columns and models that the pages ask for. */
 export async function createRecipeDatabase() {
   const [, column] = /Add `(.+?)` to `RefreshToken`/.exec(pageOf('sessions'))
-  const schema = readFileSync(`${folderOf('sqlite')}/schema.prisma`, 'utf8')
-    .replace('model User {', '$&\n  role String')
+  const pages = ['second-factor', 'passkeys', 'openid-connect'].map(pageOf).join('\n')
+  const relations = [...pages.matchAll(/Add `(.+?)` to `User`/g)].map(([, field]) => field)
+  const models = [...pages.matchAll(/^```prisma\n(.*?)^```/gms)].map(([, code]) => code)
+  const example = readFileSync(`${folderOf('sqlite')}/schema.prisma`, 'utf8')
+  const schema = [
+    example.slice(0, example.indexOf('model ')),
+    USER,
+    /^model RefreshToken .*?^}\n/ms.exec(example),
+    ...models,
+  ]
+    .join('\n')
+    .replace('model User {', ['$&', ...relations].join('\n  '))
     .replace('model RefreshToken {', `$&\n  ${column}`)
     .concat('model Membership {\n  userId Int\n  organisationId Int\n  @@id([userId, organisationId])\n}\n')
-  writeFileSync(generated('prisma/schema.prisma'), schema)
+  write('prisma/schema.prisma', schema)
   const client = await ensureGeneratedIn(fileURLToPath(generated('prisma')))
   const { url, drop } = await createEmptyDatabase('sqlite')
   await runScript(url, await tablesOf(schema, 'sqlite'))

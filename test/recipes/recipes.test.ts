@@ -1,13 +1,12 @@
-// One file, so that the recipes share a database, a run of the type checker and the cost of their imports.
+// One file, so that the short recipes share a database, a run of the type checker and the cost of their imports.
 import { generateKeyPairSync, pbkdf2Sync } from 'node:crypto'
 import { jwtAuth, loginRequired } from 'chowkidar-yoga'
-import { useProxy } from 'chowkidar-yoga/proxy'
 import { loginAs } from 'chowkidar-yoga/testing'
 import { buildSchema } from 'graphql'
 import { createSchema, createYoga, Repeater } from 'graphql-yoga'
 import { afterAll, afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
 import { asAnotherProcess, createApp, createTestSchema, listen, PASSWORD, SECRET } from '../support/app.js'
-import { ACCESS, Browser, loggedIn, loginQuery, post, REFRESH, whoIs } from '../support/browser.js'
+import { Browser, loggedIn, loginQuery, post } from '../support/browser.js'
 import { advance, useClock } from '../support/clock.js'
 import { ending, sseClient, until } from '../support/subscriptions.js'
 import { typeCheck } from '../support/type-check.js'
@@ -54,7 +53,7 @@ function serve(auth, mutations = '', Mutation = {}, guard = { freshWithin: '5m' 
 const claimsOf = async (browser) => (await browser.send('{ claims }')).data.claims
 
 test('every recipe passes the type checker', () => {
-  expect([...unusedBlocks('access'), ...unusedBlocks('sessions')]).toEqual([])
+  expect(['access', 'sessions', 'second-factor', 'passkeys', 'openid-connect'].flatMap(unusedBlocks)).toEqual([])
   expect(typeCheck(allRecipes)).toEqual({ status: 0, output: '' })
 })
 
@@ -338,6 +337,19 @@ describe('impersonation', () => {
     expect((await post(target, BACK, { cookie })).code).toBe('UNAUTHENTICATED')
   })
 
+  test('works where the admin and the user both have a second factor', async () => {
+    const { auth } = await load('gatedImpersonation', { prisma, hasAuthenticator: async () => true })
+    const { impersonate, stopImpersonating } = await load('impersonation', { auth })
+    const fields = 'impersonate(id: Int!): Boolean, stopImpersonating: Boolean'
+    const admin = new Browser(serve(auth, fields, { impersonate, stopImpersonating }))
+    admin.accept({ cookies: (await loginAs(auth, { id: ALICE })).cookie.split('; ') })
+    await admin.send(actAs(BOB))
+    expect(await admin.whoAmI()).toBe('2')
+    await admin.send(BACK)
+    expect(await admin.whoAmI()).toBe('1')
+    expect((await admin.send(loginQuery('bob'))).code).toBe('SECOND_FACTOR_REQUIRED')
+  })
+
   test('needs an admin with a recent, live login, and a user who is no admin', async () => {
     const { target, admin, otherServer } = await start()
     expect((await (await loggedIn(target, 'bob')).send(actAs(BOB))).code).toBe('FORBIDDEN')
@@ -371,95 +383,5 @@ describe('impersonation', () => {
     await change(otherServer)
     expect((await admin.send(BACK)).data).toEqual({ stopImpersonating: false })
     expect([admin.cookie, await otherServer.sessions.list(BOB)]).toEqual(['', []])
-  })
-})
-
-describe('a second factor', () => {
-  const RIGHT = '123456'
-  const attempt = (ticket, code) => `sendCode(ticket: ${JSON.stringify(ticket)}, code: "${code}")`
-
-  async function start(client = prisma) {
-    const auth = jwtAuth({ prisma, bearer: true })
-    const checkCode = vi.fn(async (_, code) => code === RIGHT)
-    const { sendPassword, sendCode } = await load('secondFactor', { prisma: client, checkCode })
-    const fields =
-      'sendPassword(username: String!, password: String!): String, sendCode(ticket: String!, code: String!): Boolean'
-    const browser = new Browser(serve(auth, fields, { sendPassword, sendCode }))
-    const query = `mutation { sendPassword(username: "alice", password: "${PASSWORD}") }`
-    return {
-      auth,
-      browser,
-      checkCode,
-      getTicket: async () => (await browser.send(query)).data.sendPassword,
-      enter: (ticket, code = RIGHT) => browser.send(`mutation { ${attempt(ticket, code)} }`),
-    }
-  }
-
-  test('the incomplete session is no login to a guard, wrap, identify or the proxy', async () => {
-    const { auth, browser, getTicket } = await start()
-    const ticket = await getTicket()
-    expect(browser.cookie).toBe('')
-    const upstream = await listen((_, response) => response.end())
-    const proxy = useProxy({ auth, routes: [{ prefix: '/files', baseUrl: upstream.origin }] })
-    const proxying = createYoga({ schema: createTestSchema(), plugins: [auth, proxy] })
-    const wrapped = auth.wrap((_, ctx) => Response.json(ctx.userID))
-    for (const headers of [
-      { authorization: `Bearer ${ticket}` },
-      { cookie: `${ACCESS}=${ticket}; ${REFRESH}=${ticket}` },
-    ]) {
-      for (const query of ['{ guarded }', '{ me { username } }', '{ pay }'])
-        expect((await post(browser.target, query, headers)).code).toBe('UNAUTHENTICATED')
-      expect(await auth.identify(headers)).toBeNull()
-      expect(await (await wrapped(new Request('http://localhost/', { headers }))).json()).toBeNull()
-      expect((await proxying.fetch('http://localhost/files', { headers })).status).toBe(401)
-    }
-  })
-
-  test('the right code turns a ticket into a full login, once', async () => {
-    const { auth, browser, getTicket, enter } = await start()
-    const ticket = await getTicket()
-    advance(200)
-    expect([(await enter(ticket, '000000')).code, browser.cookie]).toEqual(['INVALID_CREDENTIALS', ''])
-    await enter(ticket)
-    expect((await browser.send('{ userID pay claims }')).data).toEqual({ userID: '1', pay: true, claims: {} })
-    expect(await auth.sessions.list(ALICE)).toHaveLength(1)
-    for (const other of [ticket, browser.token(ACCESS), '', 'a\nb'])
-      expect((await enter(other)).code).toBe('UNAUTHENTICATED')
-  })
-
-  test('a ticket ends after five minutes, and with revokeAll on any server', async () => {
-    const { getTicket, enter } = await start()
-    const old = await getTicket()
-    advance(300)
-    expect((await enter(old)).code).toBe('UNAUTHENTICATED')
-    const ticket = await getTicket()
-    asAnotherProcess()
-    await jwtAuth({ prisma }).sessions.revokeAll(ALICE)
-    expect((await enter(ticket)).code).toBe('UNAUTHENTICATED')
-  })
-
-  test('a password that changes before the ticket is stored earns none', async () => {
-    async function createMany({ args, query }) {
-      await prisma.user.update({ where: { id: ALICE }, data: { password: '!' } })
-      return query(args)
-    }
-    const { getTicket } = await start(prisma.$extends({ query: { refreshToken: { createMany } } }))
-    expect(await getTicket()).toBeNull()
-  })
-
-  test('five codes are checked, whatever the tickets, aliases and parallel requests', async () => {
-    const { browser, checkCode, getTicket, enter } = await start()
-    const ticket = await getTicket()
-    await browser.send(`mutation { a: ${attempt(ticket, '1')} b: ${attempt(ticket, '2')} }`)
-    expect(checkCode).toHaveBeenCalledTimes(1)
-    await Promise.all(Array.from({ length: 8 }, (_, code) => enter(ticket, String(code))))
-    const [{ extensions }] = (await enter(await getTicket())).result.errors
-    expect(extensions).toEqual({ code: 'TOO_MANY_ATTEMPTS', retryAfter: 3600 })
-    expect([checkCode.mock.calls.length, await whoIs(browser.target, browser.cookie)]).toEqual([5, null])
-  })
-
-  test("without a secret to derive from it does not start, and so never shares the app's key", async () => {
-    vi.stubEnv('JWT_SECRET_KEY', undefined)
-    await expect(load('secondFactor', { prisma })).rejects.toThrow('"key" argument')
   })
 })
