@@ -16,9 +16,9 @@ const changeAlice = (data) => prisma.user.update({ where: { id: 1 }, data })
 const links = async () => (await prisma.providerAccount.findMany()).map(({ subject, userId }) => [subject, userId])
 
 async function serve(options = {}) {
-  const provider = await startProvider()
   const warn = vi.spyOn(console, 'warn').mockImplementation(() => {})
   onTestFinished(() => warn.mockRestore())
+  const provider = await startProvider()
   const events = []
   const auth = jwtAuth({ prisma, onEvent: (event) => events.push(event), ...options })
   const { start, callback, confirmLogin } = await load('openID', { auth, prisma, fetch: provider.fetch, ...SETTINGS })

@@ -100,8 +100,10 @@ test('an app that asked for neither a method nor a second factor finds no new ke
   expect((await post(app, confirmQuery('any'))).message).toContain('completeLogin needs the option secondFactor')
 })
 
-test('loginAs does not pass the gate', async () => {
+test('loginAs and sessions.import do not pass the gate', async () => {
   const app = gatedApp()
+  await app.auth.sessions.import([{ user_id: 1, token: 'a'.repeat(40), issued: new Date(), revoked: null }])
+  expect(await app.auth.sessions.list(1)).toHaveLength(1)
   expect(await whoIs(app, await loginAs(app.auth, app.people[0]))).toBe('1')
   expect(app.isRequired).not.toHaveBeenCalled()
 })

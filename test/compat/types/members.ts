@@ -19,8 +19,15 @@ type OwnMembers = 'sessions' | 'identify' | 'jwks' | 'dispose'
 /** Middleware is handed the context, which may grow; program.ts has some. */
 type Middleware = 'middleware' | 'appendMiddleware'
 
+/** Event types and error codes may gain values, but lose none. */
+type Widened = 'type' | 'reason'
+type NowEvent = Parameters<NonNullable<NowOptions['onEvent']>>[0]
+type OldEvent = Parameters<NonNullable<OldOptions['onEvent']>>[0]
+
 export type HandedIn = [
-  Fits<OldOptions, NowOptions>,
+  Fits<Omit<OldOptions, 'onEvent'>, NowOptions>,
+  Fits<(event: Omit<OldEvent, Widened> & Pick<NowEvent, Widened>) => unknown, NowOptions['onEvent']>,
+  Fits<Pick<Old.AuthEvent, Widened>, Pick<Now.AuthEvent, Widened>>,
   Fits<Old.SessionStore, Now.SessionStore>,
   Fits<Old.Session, Now.Session>,
   Fits<Old.AuthErrorCode, Now.AuthErrorCode>,
@@ -37,7 +44,7 @@ export type Read = [
   Fits<Pick<Now.JwtAuth<User, Claims>, OwnMembers>, Pick<Old.JwtAuth<User, Claims>, OwnMembers>>,
   Fits<Now.SessionStore, Old.SessionStore>,
   Fits<Now.SessionInfo, Old.SessionInfo>,
-  Fits<Now.AuthEvent, Old.AuthEvent>,
+  Fits<Omit<Now.AuthEvent, Widened>, Omit<Old.AuthEvent, Widened>>,
   Fits<NowForwarded.ClientIp, OldForwarded.ClientIp>,
 ]
 
