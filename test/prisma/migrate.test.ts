@@ -110,6 +110,46 @@ test('migrating again keeps the data, and the history is the one that Prisma wou
   )
 })
 
+/** The checksums in the history of a database that release e121ea8 made. */
+const RELEASED = {
+  sqlite: '843d1f04223f60b8d00fd435be8e7ace31ed276eecdf310989d0fb356b2b5cd4',
+  postgresql: '5c33f5744e6dd1a890d3062d5b639a9f1d6fe8df98d00c6fdcdda93ef9a5de34',
+  mysql: '8a114aa9fb80d3f84347401a39ebcc3fed6efdffcc752d42a0da2f992416e437',
+}
+
+test("a released example's database gains the later migrations and keeps its rows", async () => {
+  const first = read(provider, 'migrations', '0_init', 'migration.sql')
+  expect(createHash('sha256').update(first).digest('hex')).toBe(RELEASED[provider])
+  const url = await emptyDatabase()
+  await runScript(url, first)
+  const time = provider === 'postgresql' ? 'TIMESTAMPTZ NULL' : 'DATETIME NULL'
+  await runScript(
+    url,
+    `CREATE TABLE _prisma_migrations (id VARCHAR(36) PRIMARY KEY, checksum VARCHAR(64), migration_name VARCHAR(255),
+      logs TEXT, started_at ${time}, finished_at ${time}, rolled_back_at ${time}, applied_steps_count INTEGER DEFAULT 0);
+    INSERT INTO _prisma_migrations (id, checksum, migration_name, started_at, finished_at, applied_steps_count)
+      VALUES ('first', '${RELEASED[provider]}', '0_init', CURRENT_TIMESTAMP, CURRENT_TIMESTAMP, 1)`,
+  )
+  const prisma = await clientOf(url)
+  const now = new Date()
+  const ada = await prisma.user.create({
+    data: {
+      username: 'ada',
+      email: 'ada@example.com',
+      password: 'a hash',
+      movies: { create: { title: 'Ikiru' } },
+      refreshTokens: { create: { id: 'a session', issued: now, lastUsed: now, expires: now } },
+    },
+    include: { movies: true, refreshTokens: true },
+  })
+
+  expect(await migrate(url)).toEqual(migrations.slice(1))
+
+  expect(await drift(url, schema)).toBe('')
+  const include = { movies: true, refreshTokens: true, twoStep: true }
+  expect(await prisma.user.findMany({ include })).toEqual([{ ...ada, twoStep: null }])
+})
+
 test('migrations that start together are applied once', async () => {
   const url = await emptyDatabase()
   expect((await Promise.all([migrate(url), migrate(url), migrate(url)])).flat()).toEqual(migrations)
