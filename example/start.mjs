@@ -20,8 +20,10 @@ try {
   const { loadEnvFile } = await import('./setup/env-file.ts')
   const { readSettings } = await import('./setup/settings.ts')
   await loadEnvFile()
-  const { port, databaseUrl, provider } = readSettings()
+  const { port, databaseUrl, provider, isHttps } = readSettings()
   process.env.DATABASE_URL = databaseUrl
+  const { ensureCertificate } = await import('./setup/certificate.ts')
+  const certificate = isHttps ? await ensureCertificate() : undefined
 
   const { ensureGenerated } = await import('../prisma/scripts/generate.ts')
   const { migrate } = await import('../prisma/scripts/migrate.ts')
@@ -31,13 +33,13 @@ try {
   const { serve } = await import('./app/server.ts')
   const { seed, welcome } = await import('./setup/demo.ts')
   await seed()
-  const server = await serve(port)
+  const server = await serve(port, certificate?.tls)
   onStop = () => {
     // Ctrl-C may arrive twice: from the terminal and from npm.
     onStop = () => {}
     server.close().finally(quit)
   }
-  console.log(welcome(server.port))
+  console.log(welcome(server.origin, certificate?.pin))
 } catch (error) {
   console.error(`The example cannot start. ${error.message || error}`)
   process.exit(1)

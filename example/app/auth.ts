@@ -2,6 +2,8 @@ import { type AuthEvent, jwtAuth } from 'chowkidar-yoga'
 import { createPubSub } from 'graphql-yoga'
 import type { User } from '../../prisma/sqlite/generated/client.js'
 import { prisma } from './database.js'
+import { site } from './site.js'
+import { hasTwoStep, spendCode } from './two-step-codes.js'
 
 // This types ctx.user and ctx.userID in every resolver.
 declare module 'chowkidar-yoga' {
@@ -12,6 +14,9 @@ declare module 'chowkidar-yoga' {
 
 export type Activity = AuthEvent & { at: Date }
 
+/** Whoever finds a browser logged in must not be able to take the account over, or throw its owner out elsewhere. */
+export const RECENT_LOGIN = { freshWithin: '5m' }
+
 /** One channel for each user, within this process. */
 export const events = createPubSub<{ activity: [userID: number, activity: Activity] }>()
 
@@ -20,6 +25,13 @@ export const auth = jwtAuth({
   prisma,
   // Native apps and command-line tools carry the same sessions in a header.
   sessionHeader: true,
+  // Every way in passes this gate: the password, a reset link and a mailed code.
+  secondFactor: {
+    isRequired: (user) => hasTwoStep(user.id),
+    verify: (user, code) => spendCode(user.id, code),
+  },
+  // Browsers bind a session over HTTPS only.
+  deviceBinding: site.isHttps,
   onEvent(event) {
     if (event.userID !== null) events.publish('activity', event.userID, { ...event, at: new Date() })
   },

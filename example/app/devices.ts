@@ -1,8 +1,8 @@
 import { type AuthContext, loginRequired } from 'chowkidar-yoga'
-import { type Activity, auth, events } from './auth.js'
-
-// Whoever finds a browser logged in must not be able to throw its owner out elsewhere.
-const RECENT_LOGIN = { freshWithin: '5m' }
+import { parseCookie } from 'cookie'
+import type { YogaInitialContext } from 'graphql-yoga'
+import { type Activity, auth, events, RECENT_LOGIN } from './auth.js'
+import { site } from './site.js'
 
 export const devices = {
   Query: {
@@ -15,6 +15,13 @@ export const devices = {
         lastUsed: session.lastUsed.toISOString(),
         expires: session.expires.toISOString(),
       }))
+    }),
+
+    // Only a bound browser is given the proof cookie. This is for display: the library is what checks the proof.
+    deviceBinding: loginRequired((_, __, ctx: AuthContext & Partial<YogaInitialContext>) => {
+      if (!site.isHttps) return 'OFF'
+      const names = Object.keys(parseCookie(ctx.request?.headers.get('cookie') ?? ''))
+      return names.some((name) => name.endsWith('_PROOF')) ? 'BOUND' : 'UNBOUND'
     }),
   },
 

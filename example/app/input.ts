@@ -15,6 +15,13 @@ export function readNewPassword(typed: string): string {
   return withLength('A password', typed, 8, 1000)
 }
 
+/** In lower case, like a username. One plain address: a mailer would read a comma or brackets as more. */
+export function readEmail(typed: string): string {
+  const email = readLine('An email address', typed.toLowerCase(), 190)
+  if (!/^[^@]+@[^@]+$/.test(email) || /[\s,;:<>()[\]"\\]/.test(email)) throw badInput('That is not an email address.')
+  return email
+}
+
 export function readTitle(typed: string): string {
   return readLine('A title', typed, 150)
 }

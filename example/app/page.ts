@@ -1,11 +1,12 @@
-import { readFileSync } from 'node:fs'
+import { readdirSync, readFileSync } from 'node:fs'
 import type { IncomingMessage, ServerResponse } from 'node:http'
 
 const POLICY = [
   "default-src 'none'",
   "script-src 'self'",
   "style-src 'self'",
-  "img-src 'self'",
+  // The QR code comes as a data URL.
+  "img-src 'self' data:",
   "connect-src 'self'",
   "base-uri 'none'",
   "form-action 'none'",
@@ -14,14 +15,13 @@ const POLICY = [
 ].join('; ')
 
 const file = (path: string, type: string) => ({ body: readFileSync(new URL(path, import.meta.url)), type })
+const scripts = readdirSync(new URL('../public', import.meta.url)).filter((name) => name.endsWith('.js'))
 
 const FILES = new Map([
   ['/', file('../public/index.html', 'text/html')],
   ['/style.css', file('../public/style.css', 'text/css')],
   ['/icon.svg', file('../public/icon.svg', 'image/svg+xml')],
-  ['/main.js', file('../public/main.js', 'text/javascript')],
-  ['/api.js', file('../public/api.js', 'text/javascript')],
-  ['/view.js', file('../public/view.js', 'text/javascript')],
+  ...scripts.map((name) => [`/${name}`, file(`../public/${name}`, 'text/javascript')] as const),
   ['/graphql-ws.js', file('../../node_modules/graphql-ws/umd/graphql-ws.min.js', 'text/javascript')],
 ])
 

@@ -1,21 +1,26 @@
 import { once } from 'node:events'
-import { createServer } from 'node:http'
+import { createServer, type RequestListener } from 'node:http'
+import { createServer as createHttpsServer, type ServerOptions } from 'node:https'
 import type { AddressInfo } from 'node:net'
 import { auth } from './auth.js'
 import { prisma } from './database.js'
 import { servePage } from './page.js'
+import { site } from './site.js'
 import { serveSockets } from './sockets.js'
 import { yoga } from './yoga.js'
 
 const PURGE_INTERVAL_MS = 60 * 60_000
 
-/** Serves the page, /graphql and its WebSocket on loopback. */
-export async function serve(port: number): Promise<{ port: number; close(): Promise<void> }> {
-  const server = createServer((request, response) => servePage(request, response) || yoga(request, response))
+/** Serves the page, /graphql and its WebSocket on loopback: over HTTPS, if given a certificate. */
+export async function serve(port: number, tls?: ServerOptions): Promise<{ origin: string; close(): Promise<void> }> {
+  const answer: RequestListener = (request, response) => servePage(request, response) || yoga(request, response)
+  const server = tls ? createHttpsServer(tls, answer) : createServer(answer)
   await once(server.listen(port, '127.0.0.1'), 'listening').catch((error) => {
     const problem = error.code === 'EADDRINUSE' ? 'is in use' : `cannot be opened (${error.code})`
     throw new Error(`Port ${port} ${problem}. Choose another with PORT, in .env or as in: PORT=4001 npm start`)
   })
+  const origin = `${tls ? 'https' : 'http'}://localhost:${(server.address() as AddressInfo).port}`
+  site.publicUrl ??= origin
   const sockets = serveSockets(server)
 
   // Expired sessions are refused anyway. This only keeps the table small.
@@ -24,7 +29,7 @@ export async function serve(port: number): Promise<{ port: number; close(): Prom
   await purge()
 
   return {
-    port: (server.address() as AddressInfo).port,
+    origin,
     async close() {
       clearInterval(purging)
       // Subscriptions never end by themselves.

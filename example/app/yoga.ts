@@ -3,7 +3,9 @@ import { createSchema, createYoga } from 'graphql-yoga'
 import { accounts } from './accounts.js'
 import { auth } from './auth.js'
 import { devices } from './devices.js'
+import { mailed } from './mailed.js'
 import { movies } from './movies.js'
+import { twoStep } from './two-step.js'
 
 export const MAX_REQUEST_BYTES = 100_000
 
@@ -21,7 +23,7 @@ query MyMovies {
 `
 
 export const yoga = createYoga({
-  schema: createSchema({ typeDefs, resolvers: [accounts, devices, movies] }),
+  schema: createSchema({ typeDefs, resolvers: [accounts, devices, mailed, movies, twoStep] }),
   plugins: [auth],
   graphiql: { defaultQuery },
   landingPage: false,

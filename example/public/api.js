@@ -18,7 +18,7 @@ async function post(query, variables) {
     throw new Error('The server does not answer.')
   })
   const { data, errors: [error] = [] } = await response.json()
-  if (error) throw Object.assign(new Error(error.message), { code: error.extensions?.code })
+  if (error) throw Object.assign(new Error(error.message), error.extensions)
   return data
 }
 

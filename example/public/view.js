@@ -1,4 +1,5 @@
 // Users' text reaches the page through textContent and setAttribute only.
+import { element, showHome, showState } from './screens.js'
 
 const MAX_ACTIVITY = 6
 const ACTIVITY = {
@@ -8,6 +9,8 @@ const ACTIVITY = {
   logout: 'Logged out',
   revoke: 'Device logged out',
   'reuse-detected': 'Copied cookie caught',
+  'device-bound': 'Bound to the device',
+  'device-missing': 'Cookies came without their device',
 }
 // Edge also calls itself Chrome, and Chrome calls itself Safari, so the order matters.
 const BROWSERS = { Edge: /Edg\w*\//, Firefox: /Firefox\/|FxiOS/, Chrome: /Chrome\/|CriOS/, Safari: /Safari\// }
@@ -20,22 +23,22 @@ const PROGRAMS = {
   curl: /^curl\//,
 }
 
-export const element = (id) => document.getElementById(id)
 const unbroken = (text) => text.replaceAll(' ', '\u00a0')
 
 /** Shows the account, or the login form for null. */
 export function show(account) {
-  const { me, movies = [], devices = [] } = account ?? {}
-  const view = element(me ? 'member' : 'guest')
-  const other = element(me ? 'guest' : 'member')
-  const isSwitch = !other.hidden
-  view.hidden = false
-  other.hidden = true
+  const { me, movies = [], devices = [], deviceBinding } = account ?? {}
   element('logout').hidden = !me
   element('username').textContent = me?.username ?? ''
   fill(element('movies'), movies.map(movieRow))
   fill(element('devices'), devices.toSorted((a, b) => b.issued.localeCompare(a.issued)).map(deviceRow))
-  if (isSwitch) view.querySelector('h2').focus()
+  showState('binding', deviceBinding)
+  element('address').textContent = me?.email ?? ''
+  showState('address-state', me?.email ? 'some' : 'none')
+  element('codes-left').textContent = me?.twoStep?.recoveryCodesLeft ?? ''
+  element('two-step-badge').textContent = me?.twoStep ? 'On' : ''
+  showState('two-step-state', me?.twoStep ? 'on' : 'off')
+  showHome(me ? 'member' : 'guest')
 }
 
 /** Leaves nothing of one user for the next. */
@@ -44,19 +47,10 @@ export function clear(nextUsername = '') {
   element('activity').replaceChildren()
   for (const form of element('member').querySelectorAll('form')) form.reset()
   for (const output of element('member').querySelectorAll('output')) output.replaceChildren()
+  element('member').dispatchEvent(new Event('clear'))
   // These tell a password manager whose password is meant. A form's reset keeps the default.
-  for (const input of document.querySelectorAll('.account-name')) input.defaultValue = nextUsername
-}
-
-/** Opens the password dialog, and tells whether it closed as confirmed. */
-export async function askForPassword() {
-  const dialog = element('confirm')
-  dialog.returnValue = ''
-  dialog.querySelector('output').replaceChildren()
-  dialog.showModal()
-  await new Promise((resolve) => dialog.addEventListener('close', resolve, { once: true }))
-  dialog.querySelector('form').reset()
-  return dialog.returnValue === 'confirmed'
+  for (const input of document.querySelectorAll('#member .account-name, dialog .account-name'))
+    input.defaultValue = nextUsername
 }
 
 export function showActivity({ type, at, current, userAgent }) {

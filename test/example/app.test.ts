@@ -51,9 +51,9 @@ describe('accounts', () => {
     expect(answer).toMatchObject({ code: 'INVALID_CREDENTIALS', cookies: [] })
   })
 
-  test("the schema shows only a user's id and name", async () => {
+  test('the schema shows no password and no secret of a user', async () => {
     const { data } = await post(example, '{ __type(name: "User") { fields { name } } }')
-    expect(data.__type.fields).toEqual([{ name: 'id' }, { name: 'username' }])
+    expect(data.__type.fields.map(({ name }) => name)).toEqual(['id', 'username', 'email', 'twoStep'])
   })
 })
 
@@ -102,6 +102,13 @@ test.each([
   'mutation { removeMovie(id: 1) }',
   'mutation { logoutDevice(id: "1") }',
   'mutation { logoutOtherDevices }',
+  '{ deviceBinding }',
+  'mutation { requestEmail(email: "ada@example.com") { receipt } }',
+  'mutation { confirmEmail(proof: { token: "x" }) }',
+  'mutation { removeEmail }',
+  'mutation { setUpTwoStep { secret } }',
+  'mutation { turnOnTwoStep(ticket: "x", code: "123456") }',
+  'mutation { turnOffTwoStep }',
   'mutation { changePassword(currentPassword: "demo-password", newPassword: "another password") }',
 ])('%s needs a login', async (query) => {
   expect((await new Browser(example).send(query)).code).toBe('UNAUTHENTICATED')
@@ -113,5 +120,6 @@ test('it serves the page under a strict policy, GraphiQL, and no other file', as
   expect(page.headers.get('content-security-policy')).toMatch(/^default-src 'none'; script-src 'self';/)
   expect(await page.text()).toContain('Remember me')
   expect(await (await get('/graphql')).text()).toContain('GraphiQL')
-  for (const path of ['/.env', '/dev.db', '/start.mjs']) expect((await get(path)).status).toBe(404)
+  for (const path of ['/.env', '/dev.db', '/start.mjs', '/localhost-key.pem'])
+    expect((await get(path)).status).toBe(404)
 })

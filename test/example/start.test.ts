@@ -135,6 +135,7 @@ test.each([
   ['PORT', '40o0'],
   ['PORT', '65536'],
   ['DATABASE_URL', 'mongodb://ada:hunter2@127.0.0.1/movies'],
+  ['SMTP_URL', 'smtp://ada:hunter2#@127.0.0.1'],
   ['JWT_ACCESS_TOKEN_EXPIRATION_DELTA', 'soon'],
   ['JWT_SECRET_KEY', 'hunter2'],
 ])('%s=%s stops it with a message that names the variable', async (name, value) => {

@@ -1,0 +1,100 @@
+import { once } from 'node:events'
+import { text } from 'node:stream/consumers'
+import { SMTPServer } from 'smtp-server'
+import { expect, onTestFinished, test, vi } from 'vitest'
+import { Browser, loginQuery, post } from '../support/browser.js'
+import { clientAfter, createHome, PASSWORD, registerQuery, sharedExample } from './example.js'
+import { CODE, giveAddress, mailAfter } from './steps.js'
+
+const example = sharedExample()
+
+const ask = (field, email) => `mutation { mailing: ${field}(email: ${JSON.stringify(email)}) { receipt isPrinted } }`
+const use = (field, { token }, more = '') => `mutation { ${field}(proof: { token: "${token}" } ${more}) }`
+const mailFor = (client, field, email) => mailAfter(example, () => client.send(ask(field, email)))
+const addressOf = async (client) => (await client.send('{ me { email } }')).data.me.email
+
+test('an address is stored once its owner confirms it, in the session of the user who asked', async () => {
+  const [ada, ben] = await Promise.all(['ada', 'ben'].map((name) => clientAfter(example, registerQuery(name))))
+  const mail = await mailFor(ada, 'requestEmail', ' Ada@Example.com ')
+  expect(mail.to).toBe('ada@example.com')
+  expect((await ben.send(use('confirmEmail', mail))).code).toBe('FORBIDDEN')
+  expect([await addressOf(ada), await addressOf(ben)]).toEqual([null, null])
+
+  // Until then, the address gets no login.
+  const next = await mailAfter(example, async () => {
+    await post(example, ask('requestLogin', 'ada@example.com'))
+    await post(example, ask('requestLogin', 'demo@example.com'))
+  })
+  expect(next.to).toBe('demo@example.com')
+
+  expect((await ada.send(use('confirmEmail', mail))).data).toEqual({ confirmEmail: true })
+  expect(await addressOf(ada)).toBe('ada@example.com')
+  const twin = await mailFor(ben, 'requestEmail', 'ada@example.com')
+  expect((await ben.send(use('confirmEmail', twin))).message).toBe('Another account has this address.')
+})
+
+test.each(['ada', 'a@b@c', 'ada@example.com, ben', 'Ada <ada@example.com>', 'a@b\r\nBcc: c', `${'a'.repeat(190)}@b`])(
+  '%j is not taken for an address',
+  async (email) => {
+    expect((await post(example, ask('requestReset', email))).code).toBe('BAD_USER_INPUT')
+  },
+)
+
+test('a reset link outlives a short password and a look, and logs nobody in without a new password', async () => {
+  await clientAfter(example, registerQuery('cleo'))
+  const client = new Browser(example)
+  const mail = await mailFor(client, 'requestReset', await giveAddress(example, 'cleo'))
+  expect(mail.link).toBe(`${example.origin}/#reset=${mail.token}`)
+  const { data } = await client.send(`{ link(purpose: RESET, token: "${mail.token}") { username } }`)
+  expect(data.link).toEqual({ username: 'cleo' })
+  expect((await client.send(use('loginByMail', mail))).code).toBe('INVALID_TICKET')
+  expect((await client.send(use('resetPassword', mail, 'password: "short"'))).code).toBe('BAD_USER_INPUT')
+
+  expect((await client.send(use('resetPassword', mail, 'password: "the new password"'))).code).toBeUndefined()
+  expect((await client.send('{ devices { current } }')).data.devices).toEqual([{ current: true }])
+  expect((await post(example, loginQuery('cleo', '', PASSWORD))).code).toBe('INVALID_CREDENTIALS')
+})
+
+test('removing the address voids the links that were sent to it', async () => {
+  const client = await clientAfter(example, registerQuery('dev'))
+  const mail = await mailFor(client, 'requestLogin', await giveAddress(example, 'dev'))
+  await client.send('mutation { removeEmail }')
+  expect(await addressOf(client)).toBeNull()
+  expect((await post(example, use('loginByMail', mail))).code).toBe('INVALID_TICKET')
+})
+
+test('with SMTP_URL the mail goes to that server and not to the console, and its link starts with PUBLIC_URL', async () => {
+  const inbox = []
+  const smtp = new SMTPServer({
+    disabledCommands: ['STARTTLS'],
+    allowInsecureAuth: true,
+    disableReverseLookup: true,
+    onAuth: ({ username, password }, _, done) => done(null, { user: `${username} ${password}` }),
+    async onData(stream, { user, envelope }, done) {
+      const quotedPrintable = await text(stream)
+      inbox.push({ user, ...envelope, body: quotedPrintable.replaceAll('=\r\n', '').replaceAll('=3D', '=') })
+      done()
+    },
+  })
+  await once(smtp.listen(0, '127.0.0.1'), 'listening')
+  onTestFinished(() => new Promise((resolve) => smtp.close(resolve)))
+  const sending = await (await createHome(onTestFinished)).start({
+    SMTP_URL: ` "SMTP://movies:p%40ss@127.0.0.1:${smtp.server.address().port}" `,
+    MAIL_FROM: 'Cinema <cinema@example.com>',
+    PUBLIC_URL: 'https://Movies.example.com/',
+  })
+
+  const { mailing } = (await post(sending, ask('requestLogin', 'DEMO@example.com'))).data
+  expect(mailing.isPrinted).toBe(false)
+  const mail = await vi.waitUntil(() => inbox[0], 15_000)
+  expect(mail).toMatchObject({
+    user: 'movies p@ss',
+    mailFrom: { address: 'cinema@example.com' },
+    rcptTo: [{ address: 'demo@example.com' }],
+  })
+  const [, token] = /^https:\/\/movies\.example\.com\/#login=(\S+)/m.exec(mail.body)
+  const [code] = CODE.exec(mail.body)
+  await clientAfter(sending, `mutation { loginByMail(proof: { receipt: "${mailing.receipt}", code: "${code}" }) }`)
+  expect((await post(sending, use('loginByMail', { token }))).result.errors[0].extensions.reason).toBe('used')
+  for (const secret of [token, code, 'p%40ss']) expect(sending.output).not.toContain(secret)
+})

@@ -1,0 +1,83 @@
+import { expect, test } from 'vitest'
+import { ACCESS, loginQuery, post } from '../support/browser.js'
+import { clientAfter, PASSWORD, registerQuery, sharedExample, withPrisma } from './example.js'
+import { appCode } from './steps.js'
+
+const example = sharedExample()
+const SET_UP = 'mutation { setUpTwoStep { ticket secret } }'
+const turnOn = (ticket, code) => `mutation { turnOnTwoStep(ticket: "${ticket}", code: "${code}") }`
+const logIn = (username) => post(example, loginQuery(username, '', PASSWORD))
+
+async function enrol(username) {
+  const client = await clientAfter(example, registerQuery(username))
+  const { ticket, secret } = (await client.send(SET_UP)).data.setUpTwoStep
+  const firstCode = appCode(secret)
+  const recoveryCodes = (await client.send(turnOn(ticket, firstCode))).data.turnOnTwoStep
+  return { client, secret, firstCode, recoveryCodes }
+}
+
+/** Logs in once for each code, and sends the codes at the same moment. Gives 'in' or the error's code for each. */
+async function tryCodes(username, ...codes) {
+  const queries = []
+  for (const code of codes) {
+    const { ticket } = (await logIn(username)).result.errors[0].extensions
+    queries.push(`mutation { completeLogin(ticket: "${ticket}", code: "${code}") }`)
+  }
+  const answers = await Promise.all(queries.map((query) => post(example, query)))
+  return answers.map(({ code }) => code ?? 'in').sort()
+}
+
+test("it is on only after the user's own first code, which logs the other devices out", async () => {
+  const [ada, ben] = await Promise.all(['ada', 'ben'].map((name) => clientAfter(example, registerQuery(name))))
+  const { ticket, secret } = (await ada.send(SET_UP)).data.setUpTwoStep
+  expect((await ada.send(turnOn(ticket, 'soon'))).code).toBe('BAD_USER_INPUT')
+  expect((await ben.send(turnOn(ticket, appCode(secret)))).code).toBe('FORBIDDEN')
+  expect((await logIn('ada')).data).toEqual({ login: true })
+
+  expect((await ada.send(turnOn(ticket, appCode(secret)))).data.turnOnTwoStep).toHaveLength(10)
+  expect((await ada.send('{ devices { current } }')).data.devices).toEqual([{ current: true }])
+  expect(await logIn('ada')).toMatchObject({ code: 'SECOND_FACTOR_REQUIRED', cookies: [] })
+  expect((await ada.send(SET_UP)).message).toBe('Two-step login is on already.')
+})
+
+test('any username fits in the QR code', async () => {
+  const client = await clientAfter(example, registerQuery(`:?&${'🎬'.repeat(37)}`))
+  expect((await client.send('mutation { setUpTwoStep { qrCode } }')).data.setUpTwoStep.qrCode).toMatch(/^<svg /)
+})
+
+test("an app's code works once, even when it comes twice at the same moment", async () => {
+  const { secret, firstCode } = await enrol('cleo')
+  expect(await tryCodes('cleo', firstCode)).toEqual(['INVALID_SECOND_FACTOR'])
+  const next = appCode(secret, 1).replace(/^.../, '$& ')
+  expect(await tryCodes('cleo', next, next)).toEqual(['INVALID_SECOND_FACTOR', 'in'])
+})
+
+test('a recovery code is stored as a hash, and works once, for its owner, however it is typed', async () => {
+  const [{ client, recoveryCodes }] = await Promise.all([enrol('dev'), enrol('eve')])
+  const [code] = recoveryCodes
+  const rows = await withPrisma(example.databaseUrl, (prisma) => prisma.twoStepRecoveryCode.findMany())
+  for (const { hash } of rows) expect(hash).toMatch(/^[0-9a-f]{64}$/)
+  expect(await tryCodes('eve', code)).toEqual(['INVALID_SECOND_FACTOR'])
+  const sloppy = ` ${code.toLowerCase().replaceAll('-', ' ').replaceAll('o', '0')} `
+  expect(await tryCodes('dev', sloppy, sloppy)).toEqual(['INVALID_SECOND_FACTOR', 'in'])
+  expect((await client.send('{ me { twoStep { recoveryCodesLeft } } }')).data.me.twoStep.recoveryCodesLeft).toBe(9)
+})
+
+test('turning it off or on, and changing the address, need a recent login', async () => {
+  const { client, recoveryCodes } = await enrol('fay')
+  const data = { issued: new Date(Date.now() - 6 * 60_000) }
+  const where = { user: { username: 'fay' } }
+  await withPrisma(example.databaseUrl, (prisma) => prisma.refreshToken.updateMany({ where, data }))
+  client.accept({ cookies: [`${ACCESS}=; Max-Age=0; Path=/`] })
+  const guarded = ['turnOffTwoStep', 'setUpTwoStep { secret }', 'removeEmail', 'requestEmail(email: "a@b") { receipt }']
+  for (const field of guarded) {
+    expect((await client.send(`mutation { ${field} }`)).code).toBe('REAUTHENTICATION_REQUIRED')
+  }
+
+  const { result } = await client.send(`mutation { confirmPassword(password: "${PASSWORD}") }`)
+  await client.send(
+    `mutation { completeLogin(ticket: "${result.errors[0].extensions.ticket}", code: "${recoveryCodes[0]}") }`,
+  )
+  expect((await client.send('mutation { turnOffTwoStep }')).data).toEqual({ turnOffTwoStep: true })
+  expect((await logIn('fay')).data).toEqual({ login: true })
+})
