@@ -13,7 +13,17 @@ import { type HalfLogin, USE } from './ticket.js'
 const haveGuessed = new WeakSet<Caller>()
 
 /** `ctx.auth.completeLogin`. */
-export async function complete(
+export async function complete(...call: Parameters<typeof checkAndLogIn>): ReturnType<Gate['complete']> {
+  try {
+    return await checkAndLogIn(...call)
+  } catch (error) {
+    if (!(error instanceof AuthError) || error.code !== 'INVALID_TICKET') throw error
+    // The usual words blame "this link or code", and the user would type another code in vain.
+    throw new AuthError(error.code, 'This login can no longer be completed. Log in again.', error.extensions)
+  }
+}
+
+async function checkAndLogIn(
   { given, limiter }: SecondFactor,
   caller: Caller,
   request: Request,

@@ -116,7 +116,7 @@ test('a passkey is the second step after a password, for its own ticket and its 
 test('an unproven account adds no passkey, and only its owner removes one', async () => {
   const open = await serve()
   const alice = await enrolled(open, 'alice')
-  await prisma.user.update({ where: { id: 2 }, data: { unproven: true } })
+  await prisma.user.update({ where: { id: 2 }, data: { isUnproven: true } })
   const bob = await open('bob')
   expect(await bob.run('page.addPasskey()')).toBe('FORBIDDEN')
 

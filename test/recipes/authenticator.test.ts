@@ -109,6 +109,6 @@ test('an old login or an unproven account cannot turn it on', async () => {
   const old = await loggedIn(target)
   advance(301)
   expect((await old.send(START)).code).toBe('REAUTHENTICATION_REQUIRED')
-  await prisma.user.updateMany({ data: { unproven: true } })
+  await prisma.user.updateMany({ data: { isUnproven: true } })
   expect((await (await loggedIn(target)).send(START)).code).toBe('FORBIDDEN')
 })

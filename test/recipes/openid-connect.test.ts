@@ -77,7 +77,7 @@ test.each([
   ['the provider has not verified it', { email_verified: false }, () => {}],
   ['the provider says "false"', { email_verified: 'false' }, () => {}],
   ['the provider gives none', { email: undefined }, () => {}],
-  ['the account is unproven', {}, () => changeAlice({ unproven: true })],
+  ['the account is unproven', {}, () => changeAlice({ isUnproven: true })],
   ['two users have it', {}, () => prisma.user.updateMany({ data: { email: 'alice@example.com' } })],
 ])('an address links nothing if %s', async (_, profile, prepare) => {
   await prepare()

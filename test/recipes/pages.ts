@@ -94,7 +94,7 @@ const USER = `model User {
   email String?
   password String?
   isActive Boolean @default(true)
-  unproven Boolean @default(false)
+  isUnproven Boolean @default(false)
   role String @default("guest")
   refreshTokens RefreshToken[]
 }

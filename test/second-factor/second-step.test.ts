@@ -87,6 +87,7 @@ describe('what needs no guess is checked first', () => {
     const ticket = await app.getTicket()
     const answer = await app.confirm((await spoil(app, ticket)) ?? ticket)
     expect([extensionsOf(answer), answer.cookies]).toEqual([{ code: 'INVALID_TICKET', reason }, []])
+    expect(answer.message).toContain('Log in again.')
     expect(app.verify).not.toHaveBeenCalled()
   })
 
