@@ -14,6 +14,7 @@ const SECTIONS = {
   heap: { file: 'heap', name: 'heap', blocks: ['heap'] },
   'table-size': { file: 'database', name: 'tableSize', blocks: ['table-size'] },
   purge: { file: 'database', name: 'purge', blocks: ['purge'] },
+  tickets: { file: 'tickets', name: 'tickets', blocks: ['tickets'] },
   proxy: { file: 'proxy', name: 'proxy', blocks: ['proxy'] },
 }
 const USUAL = ['traffic', 'cached']

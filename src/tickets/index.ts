@@ -1,7 +1,6 @@
 import type { RegisteredUser, Untyped } from '../request/context-types.js'
-import type { JwtAuth } from '../setup/jwt-auth.js'
 import { issue, request, resend } from './ask.js'
-import type { TicketOptions, Tickets } from './options.js'
+import type { Auth, TicketOptions, Tickets } from './options.js'
 import { operationFor, type Purpose, readPurpose } from './purpose.js'
 import { peek, redeem } from './redeem.js'
 
@@ -14,13 +13,13 @@ import { peek, redeem } from './redeem.js'
  * const { user } = await reset.redeem(ctx, { token })
  */
 export function tickets<Data = Untyped, User = RegisteredUser>(
-  auth: JwtAuth<User, Untyped>,
+  auth: Auth<User>,
   purpose: string,
   options?: TicketOptions<Data, User> & { signUp?: false | undefined },
 ): Tickets<Data, User>
 /** With `signUp`, a ticket's `user` may be null. */
 export function tickets<Data = Untyped, User = RegisteredUser>(
-  auth: JwtAuth<User, Untyped>,
+  auth: Auth<User>,
   purpose: string,
   options: TicketOptions<Data, User, null>,
 ): Tickets<Data, User, null>

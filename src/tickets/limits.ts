@@ -7,6 +7,7 @@ import type { Caller } from '../request/caller.js'
 import type { Operation } from '../request/operation.js'
 import type { Runtime } from '../runtime.js'
 import type { LoginLimiter } from '../settings/options.js'
+import { processWide } from '../util/copies.js'
 import type { Purpose } from './purpose.js'
 import type { Ticket } from './seal.js'
 
@@ -22,11 +23,12 @@ interface Limits {
   mails: FairQueue
 }
 
-const instances = new WeakMap<Runtime, Limits>()
 const haveAsked = new WeakSet<object>()
 const guessesMade = new WeakMap<object, string>()
 
 export function limitsOf(runtime: Runtime): Limits {
+  // Next.js loads this file once for each bundle, and they all share one instance.
+  const instances = processWide('tickets.1', () => new WeakMap<Runtime, Limits>())
   // Never the default login limiter: requests are cheap, and a flood of them would push its counts of passwords out.
   const limits = instances.get(runtime) ?? {
     requests: runtime.isLimiterGiven ? runtime.limiter : memoryLimiter(),

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import type { Sender } from '../passwords/queue.js'
 import type { Caller } from '../request/caller.js'
 import { misconfigured } from '../runtime.js'
@@ -16,6 +17,8 @@ type Mail = Parameters<NonNullable<Purpose['given']['send']>>[0]
 
 /** All background look-ups stand in one line of the logins' queue for scans, however many networks sent them. */
 const BACKGROUND = Symbol('tickets')
+/** A response may need a few turns of the event loop to leave, as when it is compressed. The look-up must not delay it. */
+const HEAD_START_MS = 5
 const MAX_SENDING_MS = 60_000
 
 /** Returns at once. Nothing that depends on the account may reach the caller, not even as a delay. */
@@ -41,6 +44,7 @@ async function mail(purpose: Purpose, network: Sender, receipt: Ticket<Receipt>,
   const { runtime } = purpose
   // Two queues, so that a slow mail server holds up no look-up, and look-ups never fill the connection pool.
   const { lookUps, mails } = limitsOf(runtime)
+  await sleep(HEAD_START_MS)
   const written = await lookUps.run(network, async () => {
     await inOwnTask()
     return isAgain && (await isSpent(runtime, receipt)) ? null : write(purpose, receipt)

@@ -1,6 +1,11 @@
 import type { AuthContext, IDOf, RegisteredUser, Untyped } from '../request/context-types.js'
 import type { Duration } from '../settings/duration.js'
 
+/** What `jwtAuth` returns, as far as it shows the type of its users. */
+export interface Auth<User> {
+  run(request: never, handler: (context: AuthContext<User, Untyped>) => unknown): unknown
+}
+
 /** `Nobody` is `null` under `signUp`. */
 export interface TicketOptions<Data = Untyped, User = RegisteredUser, Nobody = never> {
   /** Default 15 minutes. */

@@ -69,6 +69,16 @@ describe.each(stores)('%s', (_, create, [alice, bob]) => {
     expect([await read('a'), await read('b')]).toEqual([session('a'), undefined])
   })
 
+  // A used ticket is such a row. A store that overwrote it, or dropped it early, would let the link work again.
+  test('lets one of twenty parallel creates of a revoked row win, and keeps that row until it expires', async () => {
+    const rows = Array.from({ length: 20 }, (_, i) => session('a', { parent: `${i}`, revoked: new Date('2000-01-01') }))
+    const outcomes = await Promise.allSettled(rows.map((row) => store.create([row])))
+    const winners = rows.filter((_, i) => outcomes[i].status === 'fulfilled')
+    expect(await store.purge(at(99), 10)).toBe(0)
+    expect(winners).toEqual([await read('a')])
+    expect(await store.revokedSince(at(0), 10)).toEqual([])
+  })
+
   test('takes a full batch', async () => {
     const rows = Array.from({ length: 500 }, (_, index) => session(index))
     const ids = rows.map(({ id }) => id)
