@@ -1,6 +1,6 @@
 import { beforeAll, expect, onTestFinished, test } from 'vitest'
 import { ending, socketClient, until } from '../support/subscriptions.js'
-import { expectOneWarning, HOME, newLogin, testLoginCycle } from './cycle.js'
+import { expectOneWarning, HOME, newLogin, testLoginCycle, testTickets } from './cycle.js'
 import { App, type Server, SLOW_MS } from './install.js'
 
 const app = new App('bun')
@@ -17,6 +17,7 @@ function startWith(text, replacement) {
   return start()
 }
 
+testTickets(() => server)
 testLoginCycle(() => server)
 
 test('Yoga as the fetch handler itself knows the address', async () => {

@@ -1,5 +1,5 @@
 import { Agent, fetch } from 'undici'
-import { expect, onTestFailed, test } from 'vitest'
+import { expect, onTestFailed, test, vi } from 'vitest'
 import { PASSWORD } from '../support/app.js'
 import { ACCESS, Browser, loginQuery, post, REFRESH } from '../support/browser.js'
 
@@ -114,6 +114,26 @@ export function testLoginCycle(running, { hasWrappedRoute = true } = {}) {
 
   test('none of that drew a warning', () => {
     expect(running().warnings()).toEqual([])
+  })
+}
+
+/** For an app with the fields of apps/shared/tickets.ts. */
+export function testTickets(running) {
+  test.each(['link', 'code'])('a mailed %s logs in, once', async (way) => {
+    const username = await newAccount(running())
+    const browser = browserAt(running())
+    const email = `email: "${username}@example.com"`
+    const { receipt } = (await browser.send(`mutation { receipt: requestSignIn(${email}) }`)).data
+    const mailed = async () => (await browser.send(`{ mailTo(${email}) { token code } }`)).data.mailTo
+    const { token, code } = await vi.waitUntil(mailed, { timeout: 30_000 })
+
+    const proofs = { link: `token: "${token}"`, code: `receipt: "${receipt}", code: "${code}"` }
+    const signIn = (proof) => browser.send(`mutation { signInByMail(${proof}) }`)
+    expect((await signIn(proofs[way])).result).toEqual({ data: { signInByMail: true } })
+    expect(await me(browser)).toBe(username)
+    for (const proof of Object.values(proofs)) {
+      expect((await signIn(proof)).result.errors[0].extensions).toEqual({ code: 'INVALID_TICKET', reason: 'used' })
+    }
   })
 }
 

@@ -1,5 +1,5 @@
 import { beforeAll, onTestFinished, test } from 'vitest'
-import { expectOneWarning, testLoginCycle } from './cycle.js'
+import { expectOneWarning, testLoginCycle, testTickets } from './cycle.js'
 import { App, type Server, SLOW_MS } from './install.js'
 
 const app = new App('deno')
@@ -12,6 +12,7 @@ beforeAll(async () => {
   server = await start()
 }, SLOW_MS)
 
+testTickets(() => server)
 testLoginCycle(() => server)
 
 test('a handler that keeps its second argument to itself draws one warning', async () => {

@@ -1,5 +1,5 @@
 import { beforeAll, onTestFinished, test } from 'vitest'
-import { expectOneWarning, testLoginCycle } from './cycle.js'
+import { expectOneWarning, testLoginCycle, testTickets } from './cycle.js'
 import { App, type Server, SLOW_MS } from './install.js'
 
 const app = new App('hono')
@@ -10,6 +10,7 @@ beforeAll(async () => {
   server = await app.startOnNode('server.ts')
 }, SLOW_MS)
 
+testTickets(() => server)
 testLoginCycle(() => server)
 
 test('a route that keeps c.env to itself draws one warning', async () => {

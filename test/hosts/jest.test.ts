@@ -8,6 +8,6 @@ beforeAll(() => app.install(), SLOW_MS)
 test('Jest runs tests that use loginAs, with nothing logged and nothing left open', { timeout: SLOW_MS }, async () => {
   const args = ['--no-watchman', '--detectOpenHandles', '--cacheDirectory=.cache']
   const output = await app.run(app.bin('jest'), args, { JWT_SECRET_KEY: SECRET })
-  expect(output).toContain('4 passed, 4 total')
+  expect(output).toContain('5 passed, 5 total')
   expect(output).not.toMatch(/chowkidar-yoga:|open handle/)
 })

@@ -6,7 +6,7 @@ import { beforeAll, describe, expect, test } from 'vitest'
 import { folderOf } from '../../prisma/scripts/generate.js'
 import { PASSWORD } from '../support/app.js'
 import { ACCESS, REFRESH } from '../support/browser.js'
-import { AWAY, browserAt, guess, me, newAccount, newLogin, testLoginCycle } from './cycle.js'
+import { AWAY, browserAt, guess, me, newAccount, newLogin, testLoginCycle, testTickets } from './cycle.js'
 import { App, type Server, SLOW_MS } from './install.js'
 
 const POLL_MS = 2000
@@ -51,6 +51,7 @@ describe.each(['2025-09-01', '2026-04-26'])('at compatibility date %s', (date) =
     server = await start('dist/worker.js', date)
   }, SLOW_MS)
 
+  testTickets(() => server)
   testLoginCycle(() => server)
 
   test('a cold isolate serves several renewals at once', async () => {

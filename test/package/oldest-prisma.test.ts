@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { beforeAll, expect, test } from 'vitest'
-import { browserAt, newAccount, testLoginCycle } from '../hosts/cycle.js'
+import { browserAt, newAccount, testLoginCycle, testTickets } from '../hosts/cycle.js'
 import { App, type Server, SLOW_MS } from '../hosts/install.js'
 import { PASSWORD } from '../support/app.js'
 
@@ -36,4 +36,5 @@ test('an email address logs in, in any letter case', async () => {
   expect(result).toEqual({ data: { login: true } })
 })
 
+testTickets(() => server)
 testLoginCycle(() => server, { hasWrappedRoute: false })

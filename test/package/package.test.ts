@@ -28,7 +28,8 @@ describe('the tarball', () => {
 
   test('has types that resolve, as an ESM-only package', async () => {
     const report = await tool(folder, 'attw', tarball, '--profile', 'esm-only')
-    for (const entry of ['', '/forwarded', '/proxy', '/testing']) expect(report).toContain(`"chowkidar-yoga${entry}"`)
+    for (const entry of ['', '/forwarded', '/proxy', '/testing', '/tickets', '/client'])
+      expect(report).toContain(`"chowkidar-yoga${entry}"`)
   })
 })
 
@@ -131,11 +132,16 @@ describe.each([
 
   test('every entry point loads, and its declarations pass a strict check', async () => {
     await app.compile('entries.ts')
-    expect(JSON.parse(await app.run('node', 'entries.js'))).toEqual(['203.0.113.7', 'function', 'function', 'function'])
+    expect(JSON.parse(await app.run('node', 'entries.js'))).toEqual(['203.0.113.7', ...Array(5).fill('function')])
   })
 
   test.each([
-    ['chowkidar-yoga', 'jose', /\/(undici|graphql-yoga|chowkidar-yoga\/dist\/(proxy|cli|testing))\//],
+    [
+      'chowkidar-yoga',
+      'jose',
+      /\/(undici|graphql-yoga|chowkidar-yoga\/dist\/(proxy|cli|testing|tickets|second-factor))\//,
+    ],
+    ['chowkidar-yoga/tickets', 'jose', /\/(undici|graphql-yoga|chowkidar-yoga\/dist\/(proxy|cli|second-factor))\//],
     ['chowkidar-yoga/forwarded', 'ipaddr.js', /\/node_modules\/(jose|graphql|undici)\//],
   ])('%s loads nothing that it does not use', async (entry, used, unused) => {
     const files = JSON.parse(await app.run('node', 'loaded-files.mjs', entry))

@@ -1,8 +1,10 @@
 // Compiling this checks the declarations of every entry point; running it loads them.
 import { jwtAuth } from 'chowkidar-yoga'
+import { sessionClient } from 'chowkidar-yoga/client'
 import { getClientIp } from 'chowkidar-yoga/forwarded'
 import { useProxy } from 'chowkidar-yoga/proxy'
 import { loginAs } from 'chowkidar-yoga/testing'
+import { tickets } from 'chowkidar-yoga/tickets'
 
 const ip: string | null = getClientIp(new Request('http://localhost/'), { peer: '::ffff:203.0.113.7' }).ip
-console.log(JSON.stringify([ip, typeof jwtAuth, typeof useProxy, typeof loginAs]))
+console.log(JSON.stringify([ip, ...[jwtAuth, useProxy, loginAs, tickets, sessionClient].map((each) => typeof each)]))

@@ -3,9 +3,10 @@ import { makeHandler } from 'graphql-ws/use/bun'
 import { createYoga } from 'graphql-yoga'
 import { prisma } from './db.ts'
 import { schemaOn } from './schema.ts'
+import { signInByMail } from './tickets.ts'
 
 const auth = jwtAuth({ prisma })
-const yoga = createYoga({ schema: schemaOn(prisma), plugins: [auth] })
+const yoga = createYoga({ schema: schemaOn(prisma, signInByMail(auth)), plugins: [auth] })
 const address = auth.wrap((_, ctx) => Response.json(ctx.auth.client.ip))
 
 const websocket = makeHandler({

@@ -2,9 +2,10 @@ import { jwtAuth } from 'chowkidar-yoga'
 import { createYoga } from 'graphql-yoga'
 import { prisma } from './db.ts'
 import { schemaOn } from './schema.ts'
+import { signInByMail } from './tickets.ts'
 
 const auth = jwtAuth({ prisma })
-const yoga = createYoga({ schema: schemaOn(prisma), plugins: [auth] })
+const yoga = createYoga({ schema: schemaOn(prisma, signInByMail(auth)), plugins: [auth] })
 const address = auth.wrap((_, ctx) => Response.json(ctx.auth.client.ip))
 
 Deno.serve({ hostname: '127.0.0.1', port: Number(Deno.env.get('PORT')) }, (request, info) => {

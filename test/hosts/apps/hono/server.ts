@@ -4,9 +4,10 @@ import { createYoga } from 'graphql-yoga'
 import { Hono } from 'hono'
 import { prisma } from './db.ts'
 import { schemaOn } from './schema.ts'
+import { signInByMail } from './tickets.ts'
 
 const auth = jwtAuth({ prisma })
-const yoga = createYoga({ schema: schemaOn(prisma), plugins: [auth] })
+const yoga = createYoga({ schema: schemaOn(prisma, signInByMail(auth)), plugins: [auth] })
 const address = auth.wrap((_, ctx) => Response.json(ctx.auth.client.ip))
 
 const app = new Hono<{ Bindings: HttpBindings }>()

@@ -1,5 +1,6 @@
 const { jwtAuth, loginRequired, memoryStore } = require('chowkidar-yoga')
 const { loginAs } = require('chowkidar-yoga/testing')
+const { tickets } = require('chowkidar-yoga/tickets')
 const { createSchema, createYoga } = require('graphql-yoga')
 
 const auth = jwtAuth({ store: memoryStore() })
@@ -20,6 +21,20 @@ test('a revoked session is refused', async () => {
   const headers = await loginAs(auth, { id: 8 })
   await auth.sessions.revokeAll(8)
   expect((await ask(headers)).errors[0].extensions.code).toBe('UNAUTHENTICATED')
+})
+
+test('a mailed code works once', async () => {
+  const user = { id: 7, email: 'ada@example.com' }
+  const own = jwtAuth({ store: memoryStore(), users: { findByEmail: () => user } })
+  const run = (handler) => own.run({ headers: {}, cookies: new Map() }, handler)
+  const send = jest.fn()
+  const waitUntil = jest.fn()
+  const reset = tickets(own, 'reset', { send, waitUntil })
+  const receipt = await run((ctx) => reset.request(ctx, { email: user.email }))
+  await waitUntil.mock.calls[0][0]
+  const { token, code } = send.mock.calls[0][0]
+  expect((await run((ctx) => reset.redeem(ctx, { receipt, code }))).user).toBe(user)
+  await expect(run((ctx) => reset.redeem(ctx, { token }))).rejects.toMatchObject({ extensions: { reason: 'used' } })
 })
 
 test('tabs renew together under fake timers', async () => {

@@ -53,7 +53,9 @@ class Accounts {
 
   @Mutation(() => Boolean, { nullable: true })
   async register(@Args('username') username: string, @Args('password') password: string) {
-    await prisma.user.create({ data: { username, password: await hashPassword(password) } })
+    await prisma.user.create({
+      data: { username, email: `${username}@example.com`, password: await hashPassword(password) },
+    })
     return true
   }
 

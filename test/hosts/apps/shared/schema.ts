@@ -22,7 +22,7 @@ const typeDefs = `
 // Hashing is slow, and the tests' accounts share one password.
 const hashes: Record<string, string> = {}
 
-export function schemaOn(prisma: PrismaClient) {
+export function schemaOn(prisma: PrismaClient, more = { typeDefs: '', resolvers: {} }) {
   const resolvers = {
     Query: {
       me: resolveUser((_, __, ctx) => ctx.user.username),
@@ -53,5 +53,5 @@ export function schemaOn(prisma: PrismaClient) {
       },
     },
   }
-  return createSchema({ typeDefs, resolvers })
+  return createSchema({ typeDefs: typeDefs + more.typeDefs, resolvers: [resolvers, more.resolvers] })
 }
