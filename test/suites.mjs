@@ -11,7 +11,10 @@ const onDatabase = (provider) => ({
 const onSqlite = (name, include, exclude = []) => ({ name, include, exclude, env: { TEST_PROVIDER: 'sqlite' } })
 const separate = ['package', 'browser', 'nginx', 'mutants', 'compat', 'apps', 'hosts']
 /** These install or start whole apps, so on SQLite they run in the `apps` suite. */
-const wholeApps = ['test/example/{start,env-file,devices}.test.ts', 'test/prisma/{generate,install}.test.ts']
+const wholeApps = [
+  'test/example/{start,env-file,devices,native,mail,two-step}.test.ts',
+  'test/prisma/{generate,install}.test.ts',
+]
 const elsewhere = [...testsIn(...separate, 'servers'), ...wholeApps]
 
 const at = (path) => new URL(`../${path}`, import.meta.url)

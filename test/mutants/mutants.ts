@@ -1,8 +1,12 @@
 import { DEFENCES } from './defences.js'
 import { DELIVERY } from './delivery.js'
+import { DEVICE } from './device.js'
+import { GATE } from './gate.js'
+import { HEADER } from './header.js'
 import { PASSWORDS } from './passwords.js'
 import { ROTATION } from './rotation.js'
 import { SESSIONS } from './sessions.js'
+import { TICKETS } from './tickets.js'
 import { TOKENS } from './tokens.js'
 
 /** `file` is under src/, and must hold the text `from` exactly once. */
@@ -20,7 +24,7 @@ interface Mutant {
   caughtBy: string
 }
 
-const LISTS = [ROTATION, DELIVERY, TOKENS, DEFENCES, SESSIONS, PASSWORDS]
+const LISTS = [ROTATION, DELIVERY, TOKENS, DEFENCES, SESSIONS, PASSWORDS, TICKETS, GATE, HEADER, DEVICE]
 
 export const MUTANTS: Mutant[] = LISTS.flat().flatMap(({ file, breaks }) =>
   breaks.map(([name, from, to, caughtBy, ...more]) => ({ name, edits: [{ file, from, to }, ...more], caughtBy })),
