@@ -46,7 +46,9 @@ async function catalogOf(url) {
   for (const [table] of await connection.query({ sql: 'SHOW TABLES', rowsAsArray: true })) {
     if (table === '_prisma_migrations') continue
     const [[, sql]] = await connection.query({ sql: `SHOW CREATE TABLE \`${table}\``, rowsAsArray: true })
-    lines.push(...sql.split(/,?\n/).map((line) => `${table} ${line}`))
+    // The next id depends on the rows.
+    const definition = sql.replace(/ AUTO_INCREMENT=\d+/, '')
+    lines.push(...definition.split(/,?\n/).map((line) => `${table} ${line}`))
   }
   return lines
 }
@@ -171,8 +173,9 @@ test("a database with another application's tables is refused", async () => {
 test('a migration that stopped halfway is reported, not repeated', async () => {
   const url = await emptyDatabase()
   await migrate(url)
-  await runScript(url, 'UPDATE _prisma_migrations SET finished_at = NULL')
-  await expect(migrate(url)).rejects.toThrow(migrations[0])
+  const last = migrations.at(-1)
+  await runScript(url, `UPDATE _prisma_migrations SET finished_at = NULL WHERE migration_name = '${last}'`)
+  await expect(migrate(url)).rejects.toThrow(last)
 })
 
 test('a database that is not there is named in the error', async () => {
