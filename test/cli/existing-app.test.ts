@@ -177,7 +177,8 @@ describe('who may log in', () => {
 
 test('a second factor, which the printed login would skip, draws a warning and a comment', () => {
   const { prose, stderr } = printed(user(...LOGIN, 'twoFactorEnabled Boolean?'))
-  for (const text of [prose, stderr]) expect(text).toContain('no second factor. If User.twoFactorEnabled')
+  const advice = 'no second factor. If User.twoFactorEnabled means one, give jwtAuth the option secondFactor.'
+  for (const text of [prose, stderr]) expect(text).toContain(advice)
 })
 
 describe('register', () => {

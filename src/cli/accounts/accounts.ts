@@ -43,7 +43,7 @@ export function describeAccounts(app: App, packages: Packages, advice: Advice): 
   const state = userState(user, used, advice)
 
   const factor = user.fields.find(({ name }) => SECOND_FACTOR.test(name))?.label
-  const check = `If ${factor} means one, check it before you set ctx.LOGIN_USER.`
+  const check = `If ${factor} means one, give jwtAuth the option secondFactor.`
   if (factor) advice.caution(`The printed login asks for no second factor. ${check}`)
   return { ...app, names, place, hashing, state }
 }
