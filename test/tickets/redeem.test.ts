@@ -4,7 +4,7 @@ import { decodeProtectedHeader } from 'jose'
 import { describe, expect, test } from 'vitest'
 import { SECRET, watchedStore } from '../support/app.js'
 import { ACCESS, Browser, post, REFRESH, whoIs } from '../support/browser.js'
-import { advance, useClock } from '../support/clock.js'
+import { advance, gate, useClock } from '../support/clock.js'
 import { ALICE, field, from, mistyped, ticketApp } from './support.js'
 
 useClock()
@@ -140,6 +140,9 @@ describe.each(['link', 'typed'])('a ticket, %s', (way) => {
   test('has one winner among parallel redemptions', async () => {
     const app = ticketApp()
     const ticket = await app.ask()
+    const allChecked = gate()
+    app.store.before.create = () =>
+      app.store.calls.filter((name) => name === 'create').length === 8 ? allChecked.open() : allChecked.wait()
     const outcomes = await Promise.all(Array.from({ length: 8 }, () => app.outcome('redeem', ticket[way])))
     expect(outcomes.sort()).toEqual(['ok', ...Array(7).fill('used')])
   })

@@ -276,6 +276,17 @@ describe('limits', () => {
     await app.settled()
   })
 
+  test('a send that never answers gives up its place after a minute', async () => {
+    vi.useFakeTimers({ toFake: ['Date', 'setTimeout', 'clearTimeout'] })
+    const held = gate()
+    const app = ticketApp({ send: held.wait })
+    await run(app, (ctx) => app.tickets.request(ctx, { email: ALICE }))
+    await held.reached
+    vi.advanceTimersByTime(60_000)
+    await app.settled()
+    expect(app.logs).toEqual([expect.stringContaining('send did not answer')])
+  })
+
   test('requests never enter the default login limiter, so no flood resets a count of passwords', async () => {
     const app = ticketApp()
     for (let count = 0; count < 10; count++) await post(app, loginQuery('alice', '', 'wrong'))
