@@ -18,6 +18,8 @@ export const SET_UPS = [
   ours('fewer renewals', { lastUsedPrecision: '5m', accessTokenExpiration: 300, revocationPoll: 5 }),
 ]
 
+export const DEVICE_BINDING = ours('deviceBinding on', { deviceBinding: true })
+
 export const ROW_READ = { label: 'A session row read per request', kind: 'rowRead', hasDatabase: true }
 
 export const BETTER_AUTH = [60, 300].map((maxAge) => ({

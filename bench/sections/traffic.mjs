@@ -1,4 +1,4 @@
-import { BARE, BETTER_AUTH, CONTROL, DEFAULTS, ROW_READ, SET_UPS, YOGA_JWT } from '../contenders.mjs'
+import { BARE, BETTER_AUTH, CONTROL, DEFAULTS, DEVICE_BINDING, ROW_READ, SET_UPS, YOGA_JWT } from '../contenders.mjs'
 import { contest, shareOf, total } from '../contest.mjs'
 import { BUSY, PAGE_EVERY_MS, QUIET, USERS } from '../crowd.mjs'
 import { quantile } from '../lib/stats.mjs'
@@ -79,7 +79,7 @@ export async function traffic({ isQuick, profile }) {
 /** The clock stands still, so no token expires. */
 export async function cached({ isQuick, profile }) {
   if (profile) return profileOurs(0, profile)
-  const contenders = [BARE, DEFAULTS, ...YOGA_JWT, ...(isQuick ? [] : [CONTROL])]
+  const contenders = [BARE, DEFAULTS, DEVICE_BINDING, ...YOGA_JWT, ...(isQuick ? [] : [CONTROL])]
   const [cpu] = await measure(contenders, { mode: 'cpu', stepMs: 0, loads: [BUSY] }, isQuick ? QUICK : FULL)
   const http = await overHttp(contenders, 0, isQuick)
   return { cached: tableOf('No token expires', contenders, [CPU, cpu], [HTTP, http]) }

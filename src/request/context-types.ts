@@ -38,7 +38,7 @@ export interface RequestAuth<User = RegisteredUser, Claims = RegisteredClaims> {
   /** When this session began, to the second, or null. */
   readonly loggedInAt: Date | null
   readonly client: ClientIp
-  /** Starts a session and ends the one that the request came with. For OAuth callbacks and magic links. */
+  /** Starts a session and ends the one that the request came with. For an OAuth callback, or after a ticket is redeemed. */
   login(user: User, options?: LoginOptions<SessionClaimsOf<Claims>>): Promise<void>
   /** The second step of a login that threw `SECOND_FACTOR_REQUIRED`. `code` goes to `secondFactor.verify` as it is. */
   completeLogin(answer: { ticket: string; code: unknown }): Promise<User>
