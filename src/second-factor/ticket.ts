@@ -1,5 +1,5 @@
 import type { LoginOptions } from '../sessions/start.js'
-import type { SealedHolder } from '../tickets/holder.js'
+import type { SealedHolder } from '../single-use/holder.js'
 
 /** An app's purposes are prefixed, so none can be this one. */
 export const USE = 'second factor'

@@ -1,8 +1,8 @@
 import type { Sender } from '../passwords/queue.js'
 import { orUnavailable, type Runtime } from '../runtime.js'
+import { type Holder, openHolder, type SealedHolder, sealHolder, toHolder } from '../single-use/holder.js'
 import { isActive } from '../users/users.js'
 import { property } from '../util/objects.js'
-import { type Holder, openHolder, type SealedHolder, sealHolder, toHolder } from './holder.js'
 import type { Purpose, Receipt } from './purpose.js'
 
 /** Whom a receipt's ticket is for. Both holders are null for an address without an account. */

@@ -3,13 +3,13 @@ import { AuthError } from '../errors.js'
 import { readAccount } from '../passwords/accounts.js'
 import type { Operation } from '../request/operation.js'
 import { misconfigured } from '../runtime.js'
+import { findHolder, type SealedHolder, sealHolder, sealNobody } from '../single-use/holder.js'
+import { newTicket, seal, unseal } from '../single-use/seal.js'
 import { isUserID, type UserID } from '../tokens/identity.js'
 import { property } from '../util/objects.js'
-import { findHolder, type SealedHolder, sealHolder, sealNobody } from './holder.js'
 import { countRequest } from './limits.js'
 import { mailLater } from './mail.js'
 import type { Link, Purpose, Receipt } from './purpose.js'
-import { newTicket, seal, unseal } from './seal.js'
 
 /** So that a link stays well within what mail programs and servers accept. */
 const MAX_DATA_BYTES = 1024

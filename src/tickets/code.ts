@@ -1,8 +1,8 @@
 import { createHmac, timingSafeEqual } from 'node:crypto'
 import { cleanText } from '../settings/input.js'
-import type { SealedHolder } from './holder.js'
+import type { SealedHolder } from '../single-use/holder.js'
+import type { Ticket } from '../single-use/seal.js'
 import type { Receipt } from './purpose.js'
-import type { Ticket } from './seal.js'
 
 /** Crockford's base 32. */
 const ALPHABET = '0123456789ABCDEFGHJKMNPQRSTVWXYZ'

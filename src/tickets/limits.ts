@@ -7,9 +7,9 @@ import type { Caller } from '../request/caller.js'
 import type { Operation } from '../request/operation.js'
 import type { Runtime } from '../runtime.js'
 import type { LoginLimiter } from '../settings/options.js'
+import type { Ticket } from '../single-use/seal.js'
 import { processWide } from '../util/copies.js'
 import type { Purpose } from './purpose.js'
-import type { Ticket } from './seal.js'
 
 const LOOK_UPS_AT_ONCE = 2
 const MAILS_AT_ONCE = 16

@@ -2,6 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import type { Sender } from '../passwords/queue.js'
 import type { Caller } from '../request/caller.js'
 import { misconfigured } from '../runtime.js'
+import { seal, type Ticket } from '../single-use/seal.js'
+import { isSpent } from '../single-use/spend.js'
 import { isWorkerd } from '../util/hosts.js'
 import { describeError, quote } from '../util/log.js'
 import { hasMethods } from '../util/objects.js'
@@ -10,8 +12,6 @@ import { findAddressee } from './addressee.js'
 import { firstHalf, secondHalf } from './code.js'
 import { limitsOf, networkOfCaller } from './limits.js'
 import type { Link, Purpose, Receipt } from './purpose.js'
-import { seal, type Ticket } from './seal.js'
-import { isSpent } from './spend.js'
 
 type Mail = Parameters<NonNullable<Purpose['given']['send']>>[0]
 

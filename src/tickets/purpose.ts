@@ -2,7 +2,7 @@ import { type Operation, operationOf } from '../request/operation.js'
 import { misconfigured, orUnavailable, type Runtime, runtimeOf } from '../runtime.js'
 import { readDurationMs } from '../settings/duration.js'
 import { checkFunction, checkKeys, input, readBoolean, settingError } from '../settings/input.js'
-import type { BoundTo, SealedHolder } from './holder.js'
+import type { BoundTo, SealedHolder } from '../single-use/holder.js'
 import type { TicketOptions } from './options.js'
 
 const MAX_NAME_LENGTH = 100

@@ -1,15 +1,15 @@
 import { AuthError } from '../errors.js'
 import type { Caller } from '../request/caller.js'
 import type { Operation } from '../request/operation.js'
+import { type Holder, loginProofOf, openHolder } from '../single-use/holder.js'
+import { checkUnexpired, decrypt, invalidTicket, type Ticket, unseal } from '../single-use/seal.js'
+import { checkUnspent, spend } from '../single-use/spend.js'
 import { upgradeOf, webSocketOf } from '../util/hosts.js'
 import { property } from '../util/objects.js'
 import { findAddressee } from './addressee.js'
 import { firstHalf, isSameHalf, readCode, secondHalf } from './code.js'
-import { type Holder, loginProofOf, openHolder } from './holder.js'
 import { asGuess, networkOfCaller } from './limits.js'
 import type { Link, Purpose, Receipt } from './purpose.js'
-import { checkUnexpired, decrypt, invalidTicket, type Ticket, unseal } from './seal.js'
-import { checkUnspent, spend } from './spend.js'
 
 interface Checked {
   ticket: Ticket<{ data?: unknown }>

@@ -2,7 +2,7 @@ const [REDEEM, REQUEST, TRANSPORTS] = ['tickets/redeem', 'tickets/request', 'tic
 
 export const TICKETS = [
   {
-    file: 'tickets/seal.ts',
+    file: 'single-use/seal.ts',
     breaks: [['a ticket never expires', 'Date.now() >= ticket.expiresMs + settings.leewayMs', 'false', REDEEM]],
   },
   {
@@ -10,7 +10,7 @@ export const TICKETS = [
     breaks: [['a token serves every purpose', 'token: `token for ', "token: 'token', unused: `", REDEEM]],
   },
   {
-    file: 'tickets/spend.ts',
+    file: 'single-use/spend.ts',
     breaks: [
       ['every parallel redemption wins', 'stored.parent === row.parent', 'true', REDEEM],
       ['an outage makes a ticket used', 'if (!stored) throw error', 'if (!stored) return false', REDEEM],
@@ -18,7 +18,7 @@ export const TICKETS = [
     ],
   },
   {
-    file: 'tickets/holder.ts',
+    file: 'single-use/holder.ts',
     breaks: [['a new password voids no ticket', 'email, texts, more]', 'email, more]', REDEEM]],
   },
   {

@@ -139,7 +139,7 @@ describe.each([
     [
       'chowkidar-yoga',
       'jose',
-      /\/(undici|graphql-yoga|chowkidar-yoga\/dist\/(proxy|cli|testing|tickets|second-factor))\//,
+      /\/(undici|graphql-yoga|chowkidar-yoga\/dist\/(proxy|cli|testing|tickets|second-factor|single-use))\//,
     ],
     ['chowkidar-yoga/tickets', 'jose', /\/(undici|graphql-yoga|chowkidar-yoga\/dist\/(proxy|cli|second-factor))\//],
     ['chowkidar-yoga/forwarded', 'ipaddr.js', /\/node_modules\/(jose|graphql|undici)\//],
