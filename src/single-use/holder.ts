@@ -6,7 +6,7 @@ import { type Account, findActiveUser, isActive, type LoginProof } from '../user
 import { property } from '../util/objects.js'
 
 /** Under an app's own `checkPassword` the hash may be anywhere. A second factor's secrets change in use, and are left out. */
-const NAMES_A_PASSWORD = /passw|pwd|digest|\.hash$/i
+const NAMES_A_PASSWORD = /^(?!.*(recover|backup)).*(passw|pwd|digest|\.hash$)/i
 const BINDING_LENGTH = 22
 
 /** The active user that a ticket belongs to, as read at one moment. */

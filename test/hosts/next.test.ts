@@ -2,7 +2,17 @@ import { beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { bound, PROOF } from '../device/device.js'
 import { PASSWORD } from '../support/app.js'
 import { ACCESS, REFRESH } from '../support/browser.js'
-import { browserAt, expectOneWarning, guess, HOME, me, newAccount, newLogin, testLoginCycle } from './cycle.js'
+import {
+  browserAt,
+  expectOneWarning,
+  guess,
+  HOME,
+  me,
+  newAccount,
+  newLogin,
+  testLoginCycle,
+  testTickets,
+} from './cycle.js'
 import { App, type Server, SLOW_MS } from './install.js'
 
 const app = new App('next')
@@ -138,6 +148,7 @@ describe.each([
     })
   }
 
+  testTickets(() => server)
   testLoginCycle(() => server)
 })
 

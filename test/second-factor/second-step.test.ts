@@ -206,3 +206,14 @@ test('the two steps may reach different servers', async () => {
   await second.confirm(await first.getTicket())
   expect(await whoIs(first, second.browser.cookie)).toBe('1')
 })
+
+test.each([
+  ['recoveryDigests', ['a', 'b']],
+  ['backupCodes', [{ hash: 'a' }, { hash: 'b' }]],
+  ['backups', [{ hash: 'a' }, { hash: 'b' }]],
+])('using up one of %s is no change of password', async (field, values) => {
+  const app = gatedApp({ verify: (user) => Boolean(user[field].pop()) })
+  app.people[0][field] = values
+  expect((await app.confirm(await app.getTicket())).code).toBeUndefined()
+  expect(await app.browser.whoAmI()).toBe('1')
+})
