@@ -13,6 +13,8 @@ const MAX_NAMESAKES = 5
 const MAX_WAITING_SCANS = 32
 const SLOW_SCAN_MS = 250
 
+type Query = (typed: string) => Promise<object[]>
+
 const FINDERS = { username: 'findByUsername', email: 'findByEmail' } as const
 
 export function readAccount(username: unknown, email: unknown): Account {
@@ -47,12 +49,11 @@ export class Accounts {
   /** Everybody with this name, also the disabled and those without a password. */
   findAll(runtime: Runtime, account: Account, sender: Sender): Promise<object[]> {
     return this.#lookUp(runtime, account, async () => {
-      const found: object[] = []
-      const query = this.table.scanByEmail ?? this.table.findByEmail
-      for (const form of new Set([account.name, ...domainForms(account.name)])) {
-        if (query) found.push(...(await this.#ask(runtime, query, form, sender)))
+      const found = new Map<unknown, object>()
+      for (const [query, form] of this.#emailQueries(account.name)) {
+        for (const user of await this.#ask(runtime, query, form, sender)) found.set(property(user, 'id') ?? user, user)
       }
-      return found
+      return [...found.values()]
     })
   }
 
@@ -103,26 +104,26 @@ export class Accounts {
 
   /** Goes on until it finds somebody who could log in, so an account that cannot costs what a missing one does. */
   async #findByEmail(runtime: Runtime, typed: string, sender: Sender): Promise<object[]> {
-    const { findByEmail, scanByEmail } = this.table
     const barred: object[] = []
-    for (const form of new Set([typed, ...domainForms(typed)])) {
-      for (const query of [findByEmail, scanByEmail].filter((each) => each !== undefined)) {
-        const found = await this.#ask(runtime, query, form, sender)
-        for (const user of this.#toCheck(runtime, found)) {
-          if (this.#mayHavePassword(runtime, user) && (await isActive(runtime.users, user))) return found
-          barred.push(user)
-        }
+    for (const [query, form] of this.#emailQueries(typed)) {
+      const found = await this.#ask(runtime, query, form, sender)
+      for (const user of this.#toCheck(runtime, found)) {
+        if (this.#mayHavePassword(runtime, user) && (await isActive(runtime.users, user))) return found
+        barred.push(user)
       }
     }
     return barred.slice(0, 1)
   }
 
-  #ask(
-    runtime: Runtime,
-    query: (typed: string) => Promise<object[]>,
-    typed: string,
-    sender: Sender,
-  ): Promise<object[]> {
+  /** The exact query comes first. The scan alone will not do, since it reads a limited number of similar addresses. */
+  #emailQueries(typed: string): [query: Query, form: string][] {
+    const queries = [this.table.findByEmail, this.table.scanByEmail].filter((each) => each !== undefined)
+    return [...new Set([typed, ...domainForms(typed)])].flatMap((form) =>
+      queries.map((query): [Query, string] => [query, form]),
+    )
+  }
+
+  #ask(runtime: Runtime, query: Query, typed: string, sender: Sender): Promise<object[]> {
     const isQuick = query === this.table.findByEmail && this.table.isEmailIndexed
     return isQuick ? query(typed) : this.#scans.run(sender, () => this.#watched(runtime, query(typed)))
   }

@@ -2,7 +2,7 @@ import { AuthError } from '../errors.js'
 import type { Caller } from '../request/caller.js'
 import { emit, misconfigured, orUnavailable } from '../runtime.js'
 import { idToLogIn, type LoginOptions, readLoginOptions } from '../sessions/start.js'
-import { findHolder, type SealedHolder, sealHolder } from '../single-use/holder.js'
+import { findHolder, findHolderWithHash, type SealedHolder, sealHolder } from '../single-use/holder.js'
 import { newTicket, seal } from '../single-use/seal.js'
 import type { UserID } from '../tokens/identity.js'
 import type { MaybePromise } from '../util/objects.js'
@@ -56,7 +56,8 @@ async function provenHolder(caller: Caller, userID: UserID, user: object): Promi
   }
   // The first check upgrades the hash, for which the second step has no password. The last vouches for what was read.
   await check()
-  const holder = (await findHolder(runtime, userID, proof?.account)) ?? refuse(caller, userID)
+  const read = proof?.account ? findHolder(runtime, userID, proof.account) : findHolderWithHash(runtime, userID)
+  const holder = (await read) ?? refuse(caller, userID)
   await check()
   return sealHolder(holder)
 }

@@ -1,12 +1,12 @@
 import { createHash } from 'node:crypto'
-import { agreesOn, changedPaths, recordSnapshot, type Snapshot } from '../passwords/snapshot.js'
+import { agreesOn, changedPaths, passwordSnapshot, recordSnapshot, type Snapshot } from '../passwords/snapshot.js'
 import { misconfigured, orUnavailable, type Runtime } from '../runtime.js'
 import { isSameUser, isUserID, type UserID } from '../tokens/identity.js'
 import { type Account, findActiveUser, isActive, type LoginProof } from '../users/users.js'
 import { property } from '../util/objects.js'
 
 /** Under an app's own `checkPassword` the hash may be anywhere. A second factor's secrets change in use, and are left out. */
-const NAMES_A_PASSWORD = /^(?!.*(recover|backup)).*(passw|pwd|digest|\.hash$)/i
+const NAMES_A_PASSWORD = /^(?!.*(recover|backup)).*(passw|pwd|digest$|\.hash$)/i
 const BINDING_LENGTH = 22
 
 /** The active user that a ticket belongs to, as read at one moment. */
@@ -46,6 +46,19 @@ export async function findHolder(runtime: Runtime, id: UserID, account?: Account
   return user && toHolder(runtime, user, undefined, id)
 }
 
+/** Like `findHolder` by id, unless only the app's own look-up by name shows the hash. */
+export async function findHolderWithHash(runtime: Runtime, id: UserID): Promise<Holder | null> {
+  const { accounts, userFields } = runtime
+  const byID = await findHolder(runtime, id)
+  for (const field of ['email', 'username'] as const) {
+    const name = property(byID?.whole, userFields[field])
+    if (typeof name !== 'string' || !accounts.canFind(runtime, field) || accounts.isSameByID(runtime, field)) continue
+    const byName = await findHolder(runtime, id, { field, name })
+    if (byName && [...byName.hashes.keys()].some((path) => !byID?.hashes.has(path))) return byName
+  }
+  return byID
+}
+
 /** For an active user. Its values are copied at once, because a look-up may hand out objects that change in place. */
 export async function toHolder(runtime: Runtime, user: object, account?: Account, askedID?: UserID): Promise<Holder> {
   const { accounts, userFields } = runtime
@@ -63,9 +76,10 @@ export async function toHolder(runtime: Runtime, user: object, account?: Account
   }
 }
 
-function hashesOf({ userFields }: Runtime, user: object): Snapshot {
-  const own = `.${userFields.password.join('.')}`
-  return new Map([...recordSnapshot(user, userFields)].filter(([path]) => path === own || NAMES_A_PASSWORD.test(path)))
+function hashesOf({ userFields, users }: Runtime, user: object): Snapshot {
+  const own = passwordSnapshot(user, userFields)
+  if (own.size > 0 && !users.checkPassword) return own
+  return new Map([...recordSnapshot(user, userFields)].filter(([path]) => own.has(path) || NAMES_A_PASSWORD.test(path)))
 }
 
 /** A digest of the user's id, address and password hash, and of `more`. */
@@ -116,7 +130,7 @@ export function loginProofOf(runtime: Runtime, { id, user, account, hashes }: Ho
       if (agreesOn(changedPaths(hashes, current.hashes), hashesOf(runtime, loggingIn), current.hashes)) return true
       runtime.log.warnOnce(
         'chowkidar-yoga: a login after a ticket was refused, because the password had changed. If that change was ' +
-          'your own, log in a user object that holds the new hash: under a global omit, select it.',
+          'your own, log in a user object that holds the new hash: select it if the client omits it, and include its relation.',
       )
       return false
     },

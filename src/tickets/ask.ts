@@ -3,7 +3,7 @@ import { AuthError } from '../errors.js'
 import { readAccount } from '../passwords/accounts.js'
 import type { Operation } from '../request/operation.js'
 import { misconfigured } from '../runtime.js'
-import { findHolder, type SealedHolder, sealHolder, sealNobody } from '../single-use/holder.js'
+import { findHolderWithHash, type SealedHolder, sealHolder, sealNobody } from '../single-use/holder.js'
 import { newTicket, seal, unseal } from '../single-use/seal.js'
 import { isUserID, type UserID } from '../tokens/identity.js'
 import { property } from '../util/objects.js'
@@ -60,7 +60,7 @@ export async function issue(purpose: Purpose, user: unknown, options: unknown): 
 
 /** The user as stored. The app's object may be old, or lack the hash. */
 async function bind(purpose: Purpose, id: UserID): Promise<{ holder: SealedHolder; email: string | null } | null> {
-  const holder = await findHolder(purpose.runtime, id)
+  const holder = await findHolderWithHash(purpose.runtime, id)
   return holder && { holder: sealHolder(holder, await purpose.boundTo(holder.whole)), email: holder.email }
 }
 
@@ -80,7 +80,8 @@ function readEmail(typed: unknown): string {
   if (typeof typed !== 'string' || typed.trim() === '') throw new AuthError('INVALID_EMAIL')
   const { name } = readAccount(undefined, typed)
   if (NOT_IN_AN_ADDRESS.test(name)) throw new AuthError('INVALID_EMAIL')
-  return name
+  // Lower case turns the Kelvin sign into k, so an app would store another address than the one that got the mail.
+  return name.normalize()
 }
 
 /** A copy, so that `send` and `redeem` get the same value. */

@@ -28,7 +28,11 @@ export interface TicketProof {
 }
 
 /** Null only for a ticket from `issue` whose user has no address. */
-type EmailOf<User> = 0 extends 1 & User ? Untyped : User extends { email: string } ? string : string | null
+type EmailOf<User> = 0 extends 1 & User
+  ? Untyped
+  : User extends { email: infer Email }
+    ? string | Extract<Email, null>
+    : string
 
 type Proven<Data, User, Nobody> =
   | { user: User; email: EmailOf<User>; data: Data }

@@ -22,7 +22,7 @@ export const GATE = [
     breaks: [
       ['any falsy answer opens the gate', 'isRequired === false', '!isRequired', FIRST],
       ["the gate believes the app's user object", 'given.isRequired(whole,', 'given.isRequired(user,', FIRST],
-      ['the hash is upgraded after the ticket is bound', '  await check()\n  const holder', '  const holder', SHAPES],
+      ['the hash is upgraded after the ticket is bound', '  await check()\n  const read', '  const read', SHAPES],
       ['a ticket is bound to a hash that nobody checked', '  await check()\n  return', '  return', SHAPES],
       ['a printed error shows the ticket', "Symbol.for('nodejs.util.inspect.custom')", 'Symbol()', FIRST],
     ],

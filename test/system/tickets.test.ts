@@ -1,7 +1,7 @@
 import { afterAll, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { Browser } from '../support/browser.js'
 import { advance, gate, useClock } from '../support/clock.js'
-import { createDatabase } from '../support/database.js'
+import { createDatabase, provider } from '../support/database.js'
 import { ALICE, from, ticketApp } from '../tickets/support.js'
 
 useClock()
@@ -64,7 +64,7 @@ test('under a global omit the user holds no hash, and a reset logs in once it se
   expect(JSON.stringify(first.mail.user)).not.toContain('a hash')
   app.hooks.beforeLogin = reset('second')
   expect(await app.outcome('signIn', first.link)).toBe('INVALID_CREDENTIALS')
-  expect(app.logs).toContainEqual(expect.stringContaining('under a global omit, select it'))
+  expect(app.logs).toContainEqual(expect.stringContaining('select it if the client omits it'))
   app.hooks.beforeLogin = reset('third', { password: false })
   expect(await app.outcome('signIn', (await app.ask()).typed)).toBe('ok')
 })
@@ -106,7 +106,9 @@ test('a flood from many networks takes two connections, and leaves room for a lo
   held.open()
   expect((await login).data).toEqual({ login: true })
   await app.settled()
-  expect([running, app.logs.filter((line) => line.includes('not sent'))]).toEqual([60, []])
+  // An exact query for each, and a scan in any letter case except on MySQL, whose collation sees to that.
+  const queries = provider === 'mysql' ? 60 : 120
+  expect([running, app.logs.filter((line) => line.includes('not sent'))]).toEqual([queries, []])
 })
 
 test.each([
@@ -137,4 +139,14 @@ test('a hash in a related table, under other names, is bound too', async () => {
   expect(await peek()).toEqual(['ok', 'ok', 'ok'])
   await other.prisma.secret.updateMany({ data: { hash: 'two' } })
   expect(await peek()).toEqual(['expired', 'wrong', 'expired'])
+})
+
+test('an address is found among more similar ones than a scan reads', async () => {
+  const similar = Array.from({ length: 600 }, (_, at) => ({
+    id: at + 2,
+    username: `j${at}`,
+    email: `james${at}jones@example.com`,
+  }))
+  await prisma.user.createMany({ data: [...similar, { id: 999, username: 'js', email: 'j_s@example.com' }] })
+  expect((await ticketApp({ signUp: true }, { prisma }).ask('j_s@example.com')).mail.user.id).toBe(999)
 })

@@ -365,3 +365,39 @@ describe('set-up', () => {
     await expect(other.auth.run({ headers: {}, cookies: { set() {} } }, issue)).rejects.toThrow(/another jwtAuth/)
   })
 })
+
+describe("where only the app's look-up by address shows the hash", () => {
+  function start() {
+    const stored = { id: 1, email: ALICE, password: 'a hash', digestFrequency: 'daily' }
+    const users = { findByID: () => ({ id: 1, email: ALICE }), findByEmail: () => ({ ...stored }) }
+    return { stored, app: ticketApp({}, { users }) }
+  }
+
+  test("a new password voids an issued ticket and a user's own, and another column does not", async () => {
+    const { stored, app } = start()
+    const proofs = [
+      { token: (await app.call('issue', { userID: 1 })).value },
+      (await app.ask('new@example.com', { userID: 1 })).link,
+    ]
+    const peek = () => Promise.all(proofs.map((proof) => app.outcome('peek', proof)))
+    stored.digestFrequency = 'weekly'
+    expect(await peek()).toEqual(['ok', 'ok'])
+    stored.password = 'another hash'
+    expect(await peek()).toEqual(['expired', 'expired'])
+  })
+
+  test('a change between redeem and the login leaves no session', async () => {
+    const { stored, app } = start()
+    const token = (await app.call('issue', { userID: 1 })).value
+    app.hooks.beforeLogin = () => void Object.assign(stored, { password: 'another hash' })
+    expect([await app.outcome('signIn', { token }), await app.auth.sessions.list(1)]).toEqual([
+      'INVALID_CREDENTIALS',
+      [],
+    ])
+  })
+})
+
+test('a sign-up mails the very address that lower case makes of a look-alike letter', async () => {
+  const { mail } = await ticketApp({ signUp: true }).ask('\u212Aate@example.com')
+  expect(mail.email).toBe('Kate@example.com')
+})
