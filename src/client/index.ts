@@ -6,7 +6,8 @@ interface TokenStorage {
   setItem(key: string, value: string): unknown
 }
 
-interface SessionClient {
+// No interface, which an app that exports its client would have to name.
+type SessionClient = {
   /** `fetch`, with the session added to requests for the origin of `url`. */
   fetch(input: string | URL | Request, init?: RequestInit): Promise<Response>
   /** For graphql-ws's option of this name. */
@@ -21,8 +22,9 @@ type Tokens = Record<'login' | 'access' | 'refresh', string>
 /** A later renewal may be old enough to rotate at once, and so outdate requests that are in flight. */
 const MAX_RENEWAL_DELAY_MS = 30_000
 
-/** The last read or update of each storage. */
-const turns = new WeakMap<TokenStorage, Promise<unknown>>()
+/** For each storage: its last read or update, and by key the serial of the last login, logout or `clear`. */
+const states = new WeakMap<TokenStorage, { turn?: Promise<unknown>; changes: Record<string, number> }>()
+let serials = 0
 
 /**
  * Keeps a native app or a command-line tool logged in to a server that has `sessionHeader: true`.
@@ -33,16 +35,15 @@ const turns = new WeakMap<TokenStorage, Promise<unknown>>()
  */
 export function sessionClient({ url, storage }: { url: string | URL; storage: TokenStorage }): SessionClient {
   const origin = originOf(url)
-  if (!origin) throw new TypeError('chowkidar-yoga: url must be http(s)://host/..., with an ASCII host and no user.')
-  if (!storage?.getItem || !storage.setItem) throw new TypeError('chowkidar-yoga: storage needs getItem and setItem.')
+  if (!origin) throw new TypeError('chowkidar-yoga: url must be http(s)://host/..., in ASCII, with no user.')
+  if (!storage?.getItem || !storage.setItem) throw new TypeError('chowkidar-yoga: storage needs getItem, setItem.')
   const key = `chowkidar-yoga.${origin.replace(/[^\w.-]/g, '_')}`
+  const state = states.get(storage) ?? { changes: {} }
+  states.set(storage, state)
 
   function inTurn<Result>(work: () => Result | PromiseLike<Result>): Promise<Result> {
-    const result = Promise.resolve(turns.get(storage)).then(work)
-    turns.set(
-      storage,
-      result.catch(() => {}),
-    )
+    const result = Promise.resolve(state.turn).then(work)
+    state.turn = result.catch(() => {})
     return result
   }
 
@@ -56,11 +57,14 @@ export function sessionClient({ url, storage }: { url: string | URL; storage: To
     await storage.setItem(key, tokens ? `${tokens.login} ${tokens.access} ${tokens.refresh}` : '')
   }
 
-  async function update(info: string, sent: Tokens | undefined, sentMs: number): Promise<void> {
+  async function update(info: string, sent: Tokens | undefined, sentMs: number, serial: number): Promise<void> {
     const [event, access, refresh] = ['event', 'access', 'refresh'].map(
       (name) => new RegExp(`(?:^|,)\\s*${name}\\s*=\\s*"?([\\w.-]+)`, 'i').exec(info)?.[1],
     )
-    if (event === 'login' && access && refresh) return write({ login: refresh.slice(-12), access, refresh })
+    if (event === 'login' || event === 'logout') state.changes[key] = Math.max(state.changes[key] ?? 0, serial)
+    if (event === 'login' && access && refresh && state.changes[key] === serial) {
+      return write({ login: refresh.slice(-12), access, refresh })
+    }
     const stored = await read()
     if (!stored) return
     if (event === 'logout' && stored.login === sent?.login) return write()
@@ -75,24 +79,31 @@ export function sessionClient({ url, storage }: { url: string | URL; storage: To
       const headers = new Headers(init?.headers ?? request.headers)
       if (originOf(request.url) !== origin || headers.get('authorization')) return fetch(input, init)
 
+      // Copied at once, as fetch does. A spread would miss inherited members, and `init` may be a Request.
+      const target = request === input ? input : `${input}`
+      const options: Record<string, unknown> = {}
+      for (const name in init) options[name] = init[name as keyof RequestInit]
+      const serial = ++serials
       const sent = await inTurn(read)
       const sentMs = Date.now()
       headers.set('authorization', authorizationOf(sent))
-      // A spread would miss inherited members, and `init` may be a Request.
-      const options: Record<string, unknown> = {}
-      for (const name in init) options[name] = init[name as keyof RequestInit]
       // At a redirect to another origin, fetch itself drops Authorization.
-      const response = await fetch(input, { ...options, headers })
+      const response = await fetch(target, { ...options, headers })
 
       const info = response.headers.get('authentication-info')
       if (info && (!response.url || originOf(response.url) === origin)) {
         // The storage's own error could quote the tokens.
-        await inTurn(() => update(info, sent, sentMs)).catch(() => console.warn('chowkidar-yoga: the storage failed.'))
+        await inTurn(() => update(info, sent, sentMs, serial)).catch(() =>
+          console.warn('chowkidar-yoga: the storage failed.'),
+        )
       }
       return response
     },
     connectionParams: async () => ({ authorization: authorizationOf(await inTurn(read)) }),
-    clear: () => inTurn(() => write()),
+    clear() {
+      state.changes[key] = ++serials
+      return inTurn(() => write())
+    },
   }
 }
 

@@ -12,7 +12,7 @@ import { type CloseCount, Reconnects } from './reconnects.js'
 
 /** graphql-ws's "Forbidden", after which its client connects again, with the cookies that the browser has by then. */
 const RECONNECT_CODE = 4403
-const OUTDATED = 'The cookies of this connection are out of date. Connect again.'
+const OUTDATED = 'The tokens of this connection are out of date. Connect again.'
 
 const STEP_MS = 25
 const MAX_SENDING_MS = 5000
@@ -100,6 +100,10 @@ export class Socket {
 
 /** A connection whose headers never reached us. Open fields work on it, and a guard says what is missing. */
 class HeaderlessCaller extends Caller {
+  override get isFromTrustedOrigin(): false {
+    return false
+  }
+
   override checkOrigin(): never {
     throw headerlessError()
   }

@@ -53,6 +53,36 @@ describe('what it stores', () => {
     expect([...client.storage.items]).toEqual([[KEY, '']])
   })
 
+  test.each([
+    ['a login', (client) => client.receive(login(2)), holding(2)],
+    ['a logout', (client) => client.receive('event=logout'), 'Session'],
+    ['clear', (client) => client.clear(), 'Session'],
+  ])('a late login does not undo %s that was sent after it', async (_, change, held) => {
+    const client = scripted()
+    const answer = await client.start()
+    await change(scripted(client.storage))
+    await answer(login(1))
+    expect(await heldBy(client)).toBe(held)
+  })
+
+  test('of two logins whose answers come in order, the second stays', async () => {
+    const client = scripted()
+    const [first, second] = [await client.start(), await client.start()]
+    await first(login(1))
+    await second(login(2))
+    expect(await heldBy(client)).toBe(holding(2))
+  })
+
+  test('a URL and an init that the caller changes afterwards are sent as they were', async () => {
+    const sent = []
+    stubGlobal('fetch', async (input, { body }) => new Response(sent.push([input, body])))
+    const [target, init] = [new URL(url), { body: 'a' }]
+    const done = clientOf({ url }, mapStorage()).fetch(target, init)
+    ;[target.hostname, init.body] = ['other.example', 'b']
+    await done
+    expect(sent).toEqual([[url, 'a']])
+  })
+
   test('the header may have any order, letter case in names, quotes, spaces and further parameters', async () => {
     const client = scripted()
     await client.receive('nextaccess=x,REFRESH = "r1" ,, Access="a1",\tEvent="login"')
