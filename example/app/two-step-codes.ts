@@ -6,8 +6,8 @@ const RECOVERY_CODES = 10
 /** 80 bits cannot be guessed from a hash, so a quick one will do. */
 const RECOVERY_CODE_BYTES = 10
 
-/** Forgives letter case, spaces and dashes. */
-const plain = (typed: string): string => typed.toUpperCase().replace(/[\s-]/g, '')
+/** Forgives letter case, full-width forms, spaces and dashes. */
+const plain = (typed: string): string => typed.normalize('NFKC').toUpperCase().replace(/[\s-]/g, '')
 
 /** Base 32 has no 0 or 1, so those stand for the letters that they look like. */
 function hashOf(recoveryCode: string): string {

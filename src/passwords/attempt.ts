@@ -74,6 +74,7 @@ export class CountedAttempt implements Attempt {
     private readonly runtime: Runtime,
     private readonly limiter: LoginLimiter | undefined,
     readonly network: string | null,
+    private readonly limiterName = 'loginLimiter',
   ) {}
 
   async count(...names: string[]): Promise<void> {
@@ -82,7 +83,7 @@ export class CountedAttempt implements Attempt {
     // Hashed, so that a key is short and Redis holds no name or address.
     const keys = names.map((name) => createHash('sha256').update(`${this.network} ${name}`).digest('hex'))
     try {
-      await orUnavailable(this.runtime, 'loginLimiter', async () => {
+      await orUnavailable(this.runtime, this.limiterName, async () => {
         for (const key of await spentFirst(limiter, keys)) {
           await limiter.consume(key).catch(toRefusal)
           this.#counted.push(key)
@@ -102,7 +103,7 @@ export class CountedAttempt implements Attempt {
     try {
       await Promise.all(this.#counted.splice(0).map((key) => this.limiter?.[method]?.(key)))
     } catch (error) {
-      this.runtime.log.error(`chowkidar-yoga: loginLimiter failed: ${describeError(error)}`)
+      this.runtime.log.error(`chowkidar-yoga: ${this.limiterName} failed: ${describeError(error)}`)
     }
   }
 }

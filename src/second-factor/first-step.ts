@@ -39,10 +39,8 @@ export async function admit(
     undefined,
     challenge === undefined ? { ticket } : { ticket, challenge },
   )
-  // A host logs what a handler lets through.
-  Object.defineProperty(error.extensions, Symbol.for('nodejs.util.inspect.custom'), {
-    value: () => ({ code: error.code }),
-  })
+  // Node prints no getter's value, so the ticket stays out of the log of an error that nobody catches.
+  Object.defineProperty(error.extensions, 'ticket', { get: () => ticket })
   throw error
 }
 

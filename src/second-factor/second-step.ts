@@ -45,8 +45,7 @@ async function checkAndLogIn(
 
   async function isRight(user: object): Promise<boolean> {
     try {
-      const verdict = given.verify(user, property(answer, 'code'), { challenge, request })
-      return (await runtime.timeout.of('secondFactor.verify', verdict)) === true
+      return (await given.verify(user, property(answer, 'code'), { challenge, request })) === true
     } catch (error) {
       runtime.log.error(`chowkidar-yoga: secondFactor.verify threw, so the answer is wrong: ${describeError(error)}`)
       return false
@@ -54,15 +53,23 @@ async function checkAndLogIn(
   }
 
   // With no network in its key, the count is the user's from every address and under every ticket.
-  const attempt = new CountedAttempt(runtime, limiter, null)
+  const attempt = new CountedAttempt(runtime, limiter, null, 'secondFactor.limiter')
   attempt.userID = holder.id
   const user = await judgeLogin<object>(
     runtime,
     device,
     async () => {
-      await attempt.count(`${USE} ${runtime.scope} ${holder.id}`)
-      if (await isRight(holder.whole)) return { user: holder.user, counts: 'clear' }
-      return { error: new AuthError('INVALID_SECOND_FACTOR'), counts: 'keep' }
+      // A look-up may find one user under several spellings of an id.
+      const ids = new Set([holder.id, property(holder.whole, 'id') ?? holder.id].map(String))
+      await attempt.count(...[...ids].map((id) => `${USE} ${runtime.scope} ${id}`))
+      try {
+        if (await runtime.timeout.of('secondFactor.verify', isRight(holder.whole)))
+          return { user: holder.user, counts: 'clear' }
+        return { error: new AuthError('INVALID_SECOND_FACTOR'), counts: 'keep' }
+      } catch (error) {
+        // It has timed out, but it got the guess.
+        return { error, counts: 'keep' }
+      }
     },
     attempt,
   )

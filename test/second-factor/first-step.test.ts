@@ -130,7 +130,9 @@ test('the ticket appears in no log, no event and no printed error', async () => 
   const error = await app.auth.run({ headers: {}, cookies: new Map() }, (ctx) =>
     ctx.auth.login({ id: 1 }).catch((e) => e),
   )
-  expect(inspect(error, { depth: 9 }) + error.stack).not.toContain(error.extensions.ticket.slice(-22))
+  expect(inspect(error, { depth: 9, customInspect: false }) + error.stack).not.toContain(
+    error.extensions.ticket.slice(-22),
+  )
 })
 
 const { publicKey } = generateKeyPairSync('ed25519')

@@ -217,3 +217,19 @@ test.each([
   expect((await app.confirm(await app.getTicket())).code).toBeUndefined()
   expect(await app.browser.whoAmI()).toBe('1')
 })
+
+test("spellings of one id share the user's count", async () => {
+  const user = { id: 'abc', username: 'alice' }
+  const app = gatedApp({}, { users: { findByID: (id) => id.toLowerCase() === user.id && user } })
+  for (const id of ['abc', 'Abc', 'aBc'])
+    await guess(app, await app.getTicket(`mutation { enter(user: { id: "${id}" }) }`), 3)
+  expect(app.verify).toHaveBeenCalledTimes(5)
+})
+
+test('a verify that times out is an outage, and its guess counts', async () => {
+  const app = gatedApp({ verify: () => new Promise(() => {}) }, { storeTimeout: '50ms' })
+  expect(await guess(app, await app.getTicket(), 6)).toEqual([
+    ...Array(5).fill('AUTH_UNAVAILABLE'),
+    'TOO_MANY_ATTEMPTS',
+  ])
+})
