@@ -6,8 +6,8 @@ import { property } from '../util/objects.js'
 import { type Accounts, readAccount } from './accounts.js'
 import { type Attempt, attemptLogin, foldAccount } from './attempt.js'
 import { checkPasswordLength } from './hash.js'
+import { type HashValues, passwordHashOf, possibleHashesOf } from './hash-values.js'
 import { PasswordProof } from './proof.js'
-import { passwordSnapshot, recordSnapshot, type Snapshot } from './snapshot.js'
 import type { StoredHashes } from './stored-hashes.js'
 
 /** Finds the user that credentials belong to. Unknown, inactive and wrong-password cases cost and say the same. */
@@ -33,15 +33,15 @@ export class CredentialChecker {
     checkPasswordLength(password)
     const guess = { password, sender: attempt.network }
     const isPasswordOf = (user: object): Promise<boolean> => hashes.isPasswordOf(runtime, user, guess)
-    const snapshotOf = (user: object): Snapshot =>
-      runtime.users.checkPassword ? recordSnapshot(user, fields) : passwordSnapshot(user, fields)
+    const hashesOf = (user: object): HashValues =>
+      runtime.users.checkPassword ? possibleHashesOf(user, fields) : passwordHashOf(user, fields)
 
     const folded = foldAccount(account.name)
     await attempt.count(`name ${folded}`)
     await hashes.prepare(runtime)
     const users = await accounts.find(runtime, account, attempt.network)
     // Taken at once, because an app's look-up may hand out objects that change in place.
-    const candidates = users.map((user) => ({ user, snapshot: snapshotOf(user) }))
+    const candidates = users.map((user) => ({ user, values: hashesOf(user) }))
     const ids = users.map((user) => property(user, 'id')).filter(isUserID)
     attempt.userID = ids[0] ?? null
     // A username and an email address share this second count. A missing account has one too, or timing would tell.
@@ -59,9 +59,9 @@ export class CredentialChecker {
     if (!match) throw new AuthError('INVALID_CREDENTIALS')
     if (withPassword > 1) throw new AuthError('EMAIL_NOT_UNIQUE')
 
-    const { user, snapshot } = match
-    return new PasswordProof(user, account, snapshot, {
-      snapshotOf,
+    const { user, values } = match
+    return new PasswordProof(user, account, values, {
+      hashesOf,
       isPasswordOf,
       async reread(latest) {
         const current = await accounts.findAgain(runtime, account, property(user, 'id'), latest)

@@ -1,9 +1,9 @@
 import { AuthError } from '../errors.js'
 import type { Account, LoginProof } from '../users/users.js'
-import { agreesOn, changedPaths, type Snapshot } from './snapshot.js'
+import { agreesOn, changedPaths, type HashValues } from './hash-values.js'
 
 interface Checks {
-  snapshotOf(user: object): Snapshot
+  hashesOf(user: object): HashValues
   /** The user as stored now, or null if gone or inactive. `latest` is the app's own newest copy. */
   reread(latest: object): Promise<object | null>
   isPasswordOf(user: object): Promise<boolean>
@@ -19,12 +19,12 @@ export class PasswordProof implements LoginProof {
   readonly method = 'password'
   readonly #checks: Checks
   /** Of the record that the password was last right for. */
-  #verified: Snapshot
+  #verified: HashValues
 
   constructor(
     readonly user: object,
     readonly account: Account,
-    verified: Snapshot,
+    verified: HashValues,
     checks: Checks,
   ) {
     this.#verified = verified
@@ -38,20 +38,20 @@ export class PasswordProof implements LoginProof {
   async confirm(): Promise<void> {
     for (let round = 0; round < MAX_CONFIRMATIONS; round++) {
       const current = await this.#checks.reread(this.user)
-      if (current && changedPaths(this.#verified, this.#checks.snapshotOf(current)).length === 0) return
+      if (current && changedPaths(this.#verified, this.#checks.hashesOf(current)).length === 0) return
       if (!current || !(await this.#verify(current))) throw new AuthError('INVALID_CREDENTIALS')
     }
   }
 
   /** To be asked once the session is stored: after any later change, `revokeAll` finds that session. */
   async stillHolds(loggingIn: object): Promise<boolean> {
-    const { reread, snapshotOf, upgrade } = this.#checks
+    const { reread, hashesOf, upgrade } = this.#checks
     const current = await reread(loggingIn)
     if (!current) return false
-    const stored = snapshotOf(current)
+    const stored = hashesOf(current)
     const changed = changedPaths(this.#verified, stored)
     // The app knows of each change, as when it set a new password itself.
-    if (changed.length > 0 && agreesOn(changed, snapshotOf(loggingIn), stored)) return true
+    if (changed.length > 0 && agreesOn(changed, hashesOf(loggingIn), stored)) return true
     if (changed.length > 0 && !(await this.#verify(current))) return false
     // Last, so that this login never meets its own upgrade. A parallel one finds that the password fits the new hash.
     await upgrade(current)
@@ -59,9 +59,9 @@ export class PasswordProof implements LoginProof {
   }
 
   async #verify(current: object): Promise<boolean> {
-    const snapshot = this.#checks.snapshotOf(current)
+    const values = this.#checks.hashesOf(current)
     const isRight = await this.#checks.isPasswordOf(current)
-    if (isRight) this.#verified = snapshot
+    if (isRight) this.#verified = values
     return isRight
   }
 }

@@ -7,9 +7,9 @@ import type { Claims, Identity, IssuedTokens } from '../tokens/identity.js'
 import type { Carrier, Delivery, Reply } from '../transport/carrier.js'
 import { processWide } from '../util/copies.js'
 
-const MAX_DELAY_MS = 15_000
+const MAX_DELIVERY_MS = 15_000
 const UNCHECKED_DELAY_MS = 1000
-/** An entry matters only for `MAX_DELAY_MS`. */
+/** An entry matters only for `MAX_DELIVERY_MS`. */
 const MAX_UPDATES = 1000
 
 /** What one response owes its client. The last change wins. */
@@ -41,7 +41,7 @@ export class PendingDelivery {
 
 /** How long new tokens may take to leave. */
 export function maxDelayMs(settings: Settings): number {
-  return Math.min(MAX_DELAY_MS, settings.graceMs / 2)
+  return Math.min(MAX_DELIVERY_MS, settings.graceMs / 2)
 }
 
 /** A late token could overwrite a newer one, even another user's. A missing one is harmless, so doubt means no. */

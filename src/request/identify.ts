@@ -4,7 +4,7 @@ import { renew, validate } from '../sessions/renewal.js'
 import { ANONYMOUS, type Authentication, type Identity, type IssuedTokens, isSameUser } from '../tokens/identity.js'
 import type { Carrier } from '../transport/carrier.js'
 
-interface Sender extends Evidence {
+interface Unidentified extends Evidence {
   readonly carrier: Carrier
   /** Null where this request must not renew. */
   readonly renewingDevice: Device | null
@@ -20,19 +20,22 @@ export function identifyAtOnce(runtime: Runtime, carrier: Carrier): Identity | n
 }
 
 /** The three steps of a request. */
-export async function identify(runtime: Runtime, sender: Sender): Promise<Authentication & { renewed?: IssuedTokens }> {
+export async function identify(
+  runtime: Runtime,
+  caller: Unidentified,
+): Promise<Authentication & { renewed?: IssuedTokens }> {
   // 1. A valid access token is enough. Two users' tokens mean that one was planted, and we cannot tell which.
-  const [identity, ...others] = await validAccessTokens(runtime, sender.carrier)
+  const [identity, ...others] = await validAccessTokens(runtime, caller.carrier)
   if (identity) {
     const isOneUser = others.every((other) => isSameUser(other.userID, identity.userID))
     return isOneUser ? { identity, isOutdated: false } : ANONYMOUS
   }
 
   // 2. A valid refresh token renews the tokens.
-  const tokens = runtime.canSign ? await sender.verifiedRefreshTokens() : []
+  const tokens = runtime.canSign ? await caller.verifiedRefreshTokens() : []
   if (tokens.length > 0) {
     return orUnavailable(runtime, 'renewing a session', async () => {
-      const device = sender.renewingDevice
+      const device = caller.renewingDevice
       if (!device) return validate(runtime, tokens)
       const renewed = await renew(runtime, tokens, device)
       return renewed ? { identity: renewed.identity, isOutdated: false, renewed } : ANONYMOUS

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto'
-import { agreesOn, changedPaths, passwordSnapshot, recordSnapshot, type Snapshot } from '../passwords/snapshot.js'
+import { agreesOn, changedPaths, type HashValues, passwordHashOf, possibleHashesOf } from '../passwords/hash-values.js'
 import { misconfigured, orUnavailable, type Runtime } from '../runtime.js'
 import { isSameUser, isUserID, type UserID } from '../tokens/identity.js'
 import { type Account, findActiveUser, isActive, type LoginProof } from '../users/users.js'
@@ -17,7 +17,7 @@ export interface Holder {
   /** With the hash, and the columns that the client omits. */
   readonly whole: object
   readonly email: string | null
-  readonly hashes: Snapshot
+  readonly hashes: HashValues
   /** The name by which to find the user again, where a look-up by id might give other fields. */
   readonly account: Account | undefined
 }
@@ -76,10 +76,12 @@ export async function toHolder(runtime: Runtime, user: object, account?: Account
   }
 }
 
-function hashesOf({ userFields, users }: Runtime, user: object): Snapshot {
-  const own = passwordSnapshot(user, userFields)
+function hashesOf({ userFields, users }: Runtime, user: object): HashValues {
+  const own = passwordHashOf(user, userFields)
   if (own.size > 0 && !users.checkPassword) return own
-  return new Map([...recordSnapshot(user, userFields)].filter(([path]) => own.has(path) || NAMES_A_PASSWORD.test(path)))
+  return new Map(
+    [...possibleHashesOf(user, userFields)].filter(([path]) => own.has(path) || NAMES_A_PASSWORD.test(path)),
+  )
 }
 
 /** A digest of the user's id, address and password hash, and of `more`. */

@@ -14,7 +14,7 @@ import { createApp, watchedStore } from '../support/app.js'
 import { loginQuery } from '../support/browser.js'
 import { advance } from '../support/clock.js'
 import { until } from '../support/subscriptions.js'
-import { ask, openTab, PATIENTLY } from './chromium.js'
+import { ask, findChromium, openTab, PATIENTLY } from './chromium.js'
 
 function makeCertificate() {
   const folder = mkdtempSync(join(tmpdir(), 'chowkidar-tls-'))
@@ -40,8 +40,7 @@ export function launchOptions({ hasQuota = false } = {}) {
     `--ignore-certificate-errors-spki-list=${createHash('sha256').update(PUBLIC_KEY).digest('base64')}`,
     '--host-resolver-rules=MAP *.test 127.0.0.1, MAP * ~NOTFOUND',
   ]
-  const onPath = ['-c', 'command -v chromium || command -v chromium-browser || command -v google-chrome']
-  return { executablePath: process.env.TEST_CHROMIUM_PATH?.trim() || `${execFileSync('sh', onPath)}`.trim(), args }
+  return { executablePath: findChromium(), args }
 }
 
 export async function launchOnDisk(folder) {

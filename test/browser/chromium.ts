@@ -14,7 +14,7 @@ const QUIET = ['--disable-gpu', '--disable-quic', '--disable-background-networki
 /** For `expect.poll`, whose default of one second is short for a busy machine. */
 export const PATIENTLY = { timeout: 15_000 }
 
-function findChromium() {
+export function findChromium() {
   const folders = (process.env.PATH ?? '').split(delimiter)
   const onPath = NAMES.flatMap((name) => folders.map((folder) => join(folder, name))).find((file) => existsSync(file))
   const found = process.env.TEST_CHROMIUM_PATH?.trim() || onPath

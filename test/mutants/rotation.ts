@@ -52,7 +52,7 @@ export const ROTATION = [
   },
   {
     file: 'tokens/refresh.ts',
-    breaks: [['siblings share one jti', "randomBytes(16).toString('base64url')", 'String(token.generation)', COPY]],
+    breaks: [['siblings share one jti', "randomBytes(16).toString('base64url')", 'String(content.generation)', COPY]],
   },
   {
     file: 'sessions/renewal.ts',
