@@ -18,8 +18,13 @@ async function post(query, variables) {
     throw new Error('The server does not answer.')
   })
   const { data, errors: [error] = [] } = await response.json()
-  if (error) throw Object.assign(new Error(error.message), error.extensions)
+  if (error) throw Object.assign(new Error(messageOf(error)), error.extensions)
   return data
+}
+
+function messageOf({ message, extensions }) {
+  const minutes = Math.ceil((extensions?.retryAfter ?? 0) / 60)
+  return minutes > 0 ? message.replace('later', `in ${minutes} minute${minutes === 1 ? '' : 's'}`) : message
 }
 
 /**
