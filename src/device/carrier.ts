@@ -21,7 +21,7 @@ export class BoundCookies extends CookieCarrier {
   notice: Reply | undefined
   /** Proofs are judged as of this time, so that neither a slow body nor a long subscription outlasts its own. */
   readonly #arrivedMs = Date.now()
-  #outdatedMs: number | undefined
+  #outdatedMs = Number.POSITIVE_INFINITY
   #hasReported = false
 
   constructor(
@@ -32,7 +32,7 @@ export class BoundCookies extends CookieCarrier {
   }
 
   get isOutdated(): boolean {
-    return this.binding.enforce && this.#outdatedMs !== undefined && Date.now() >= this.#outdatedMs
+    return this.binding.enforce && Date.now() >= this.#outdatedMs
   }
 
   override async admit(tokens: RefreshToken[]): Promise<RefreshToken[]> {
@@ -43,7 +43,8 @@ export class BoundCookies extends CookieCarrier {
       if (!token.deviceKey) continue
       const expiryMs = await proofs.expiryMs(cookies, token.sessionID, token.deviceKey, this.#arrivedMs)
       if (expiryMs === undefined) unproven.push(token)
-      else this.#outdatedMs = expiryMs + this.settings.leewayMs
+      // The earliest, or a fresh proof of the thief's own session would cover a copied one.
+      else this.#outdatedMs = Math.min(this.#outdatedMs, expiryMs + this.settings.leewayMs)
     }
     if (unproven.length === 0) return tokens
     const others = tokens.filter((token) => !unproven.includes(token))

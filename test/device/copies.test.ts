@@ -1,6 +1,6 @@
 import { decodeJwt } from 'jose'
 import { expect, test } from 'vitest'
-import { ACCESS, loggedIn, post, REFRESH, whoIs } from '../support/browser.js'
+import { ACCESS, Browser, loggedIn, post, REFRESH, whoIs } from '../support/browser.js'
 import { advance, useClock } from '../support/clock.js'
 import { ending, socketClient, sseClient, subscriptionServer, until } from '../support/subscriptions.js'
 import { bindingApp, bound, Device, deviceKey, PROOF } from './device.js'
@@ -177,4 +177,33 @@ test('a socket that opened while the endpoint was out of reach connects again', 
   const socket = socketClient(app, () => upgrades.pop() ?? { cookie: owner.cookie })
   expect(await ending(socket.run('{ userID }'))).toEqual(['1'])
   expect(socket.closeCodes).toEqual([4403])
+})
+
+test("a fresh proof of another session does not keep a copy's socket going", async () => {
+  const app = await streamingApp()
+  const owner = await bound(app)
+  const [refresh, proof] = [owner.only(REFRESH), owner.only(PROOF)]
+  advance(590)
+  const renewed = (await post(app, '{ userID }', { cookie: `${refresh}; ${proof}` })).cookies.map(
+    (line) => line.split(';')[0],
+  )
+  const thief = await bound(app, 'bob')
+  const cookie = [...renewed, proof, thief.only(REFRESH), thief.only(PROOF)].join('; ')
+  const socket = socketClient(app, () => ({ cookie }))
+  expect(await ending(socket.run('{ userID }'))).toEqual(['1'])
+  advance(80)
+  expect(await ending(socket.run('{ userID }'))).not.toContain('1')
+  expect(socket.closeCodes).toContain(4403)
+})
+
+test('a copy that rotates twice before its proof lapses is caught as reuse, which ends the session', async () => {
+  const app = bindingApp()
+  const owner = await bound(app)
+  const thief = Object.assign(new Browser(app), { jar: owner.jar.cloneSync() })
+  for (const seconds of [61, 301]) {
+    advance(seconds)
+    expect(await thief.whoAmI()).toBe('1')
+  }
+  advance(300)
+  expect([await thief.whoAmI(), await owner.whoAmI(), typesOf(app).at(-1)]).toEqual([null, null, 'reuse-detected'])
 })
