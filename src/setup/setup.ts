@@ -60,7 +60,10 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
     const renew = oneWriteAtATime(store, settings.storeTimeoutMs)
     timedStore.renew = async (...write) => timeout.of('store.renew', renew(...write))
   }
-  const ownStore = (): SessionStore => storeOf(runtime)
+  const untimedStore = (): SessionStore => storeOf(runtime, 'untimedStore')
+  const read = mayShare
+    ? sharingReads(untimedStore, isPlainRead ? users.findByID : undefined)
+    : readingAlone(untimedStore)
 
   const runtime: Runtime = {
     settings,
@@ -71,7 +74,8 @@ export function setUp(options: JwtAuthOptions): { runtime: Runtime; keyring: Key
     store: timedStore,
     untimedStore: store,
     timeout,
-    findSessions: mayShare ? sharingReads(ownStore, isPlainRead ? users.findByID : undefined) : readingAlone(ownStore),
+    // One limit for a shared read and its repetition together.
+    findSessions: async (...asked) => timeout.of('store.find', read(...asked)),
     users,
     userFields: fields,
     renewals: mayShare ? new SingleFlight() : undefined,

@@ -1,3 +1,4 @@
+import { onTestFinished, TestRunner } from 'vitest'
 import { createClient, type PrismaClient, type Provider } from '../../prisma/scripts/client.js'
 import { ensureGenerated } from '../../prisma/scripts/generate.js'
 import { migrate } from '../../prisma/scripts/migrate.js'
@@ -13,7 +14,7 @@ export interface TestDatabase {
   url: string
   /** The SQL that `prisma` has run. Set its length to 0 to start a count. */
   statements: string[]
-  /** Another client, to this database or to `url` (a relay in front of it, say). `drop` disconnects it. */
+  /** Another client, to this database or to `url` (a relay in front of it, say). It is disconnected when its test ends, or by `drop`. */
   connect(url?: string, options?: object): Promise<PrismaClient>
   drop(): Promise<void>
 }
@@ -30,6 +31,8 @@ export async function createDatabase(
   async function connect(url = empty.url, options = {}) {
     const client = await createClient(clientFile, url, { log: [{ level: 'query', emit: 'event' }], ...options })
     clients.push(client)
+    // MariaDB's pool opens ten connections at once, and the server has about 150 for all test files.
+    if (TestRunner.getCurrentTest()) onTestFinished(() => client.$disconnect())
     return client
   }
 
