@@ -26,10 +26,12 @@ async function freePorts(count) {
 
 /** Only addresses and file names change, and a page that no longer has them fails before anything listens. */
 function localise(config, replacements) {
-  return Object.entries(replacements).reduce((text, [documented, local]) => {
-    if (!text.includes(documented)) throw new Error(`docs/forwarded.md no longer has "${documented}"`)
-    return text.replace(documented, () => local)
-  }, config)
+  const documented = Object.keys(replacements)
+  const missing = documented.find((text) => !config.includes(text))
+  if (missing) throw new Error(`docs/forwarded.md no longer has "${missing}"`)
+  // In one pass, because a port that was just put in may begin like a documented one: 40007 like 4000.
+  const anyOf = new RegExp(documented.map((text) => text.replaceAll('.', '\\.')).join('|'), 'g')
+  return config.replace(anyOf, (text) => replacements[text])
 }
 
 function makeCertificate(folder) {
