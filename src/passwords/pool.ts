@@ -1,4 +1,4 @@
-import { startTimer } from '../util/timers.js'
+import { within } from '../util/timers.js'
 import { FairQueue, type Sender } from './queue.js'
 
 const MAX_WAITING = 64
@@ -25,11 +25,7 @@ export function inPool<Result>(sender: Sender, work: () => Promise<Result>): Pro
 export async function lendThread<Result>(sender: Sender, work: () => Promise<Result>): Promise<Result> {
   const { answer } = await inPool(sender, async () => {
     const answer = work()
-    await new Promise((release) => {
-      const timer = startTimer(MAX_LOAN_MS, () => release(undefined))
-      const end = (): void => release(clearTimeout(timer))
-      answer.then(end, end)
-    })
+    await within(MAX_LOAN_MS, answer).catch(() => {})
     return { answer }
   })
   return answer

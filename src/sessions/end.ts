@@ -28,6 +28,7 @@ export async function endSessions(runtime: Runtime, ending: Ending): Promise<num
   const isUnstored = (id: string): boolean => revocations.unstored.isHeld(id)
   const { ids } = ending
   if (ids.length === 0) return 0
+  // A service without a store fails here, before anything is refused or retried.
   storeOf(runtime)
 
   async function attempt([delayMs, ...laterDelaysMs]: readonly number[]): Promise<number> {

@@ -5,7 +5,7 @@ import { misconfigured, type Runtime } from '../runtime.js'
 import { cleanText } from '../settings/input.js'
 import { toSeconds } from '../tokens/jwt.js'
 
-export const MAX_TICKET_LENGTH = 16_384
+const MAX_TICKET_LENGTH = 16_384
 
 const HEADER = { alg: 'dir', enc: 'A256GCM', typ: 'ticket+jwt' }
 /** The tag's last character holds two bits, so it is always one of four letters. Mail programs drop final punctuation. */
