@@ -12,7 +12,12 @@ import { createDatabase, provider } from '../support/database.js'
 const timers = vi.hoisted(() => ({ areRunning: false }))
 vi.mock('../../src/util/timers.js', async (original) => {
   const real = await original()
-  return { ...real, startTimer: (ms, run) => real.startTimer(timers.areRunning ? ms : real.MAX_DELAY_MS, run) }
+  const delayOf = (ms) => (timers.areRunning ? ms : real.MAX_DELAY_MS)
+  return {
+    ...real,
+    startTimer: (ms, run) => real.startTimer(delayOf(ms), run),
+    within: (ms, promise) => real.within(delayOf(ms), promise),
+  }
 })
 
 useClock()
